@@ -1,0 +1,69 @@
+package fault
+
+import (
+	"fmt"
+	"strings"
+)
+
+// detailsInMessage is how many details an error's message spells out, so
+// that the message stays readable when a large file is wrong throughout.
+const detailsInMessage = 5
+
+// Detail is one fault in a request, and its place.
+type Detail struct {
+	Path    string `json:"path" example:"actions[0].slug"`
+	Message string `json:"message"`
+	// BlockedURL marks an address that the outbound guard refuses.
+	BlockedURL bool `json:"-"`
+}
+
+func (d Detail) String() string {
+	if d.Path == "" {
+		return d.Message
+	}
+	return d.Path + ": " + d.Message
+}
+
+// Details collects faults, so that a caller hears of all of them at once.
+type Details []Detail
+
+// Add records a fault at path.
+func (d *Details) Add(path, format string, args ...any) {
+	*d = append(*d, Detail{Path: path, Message: fmt.Sprintf(format, args...)})
+}
+
+// Nest records the faults of a part, whose paths are relative to prefix.
+func (d *Details) Nest(prefix string, part Details) {
+	for _, detail := range part {
+		detail.Path = JoinPath(prefix, detail.Path)
+		*d = append(*d, detail)
+	}
+}
+
+// Err returns a BadRequest error with the faults, or nil when there are none.
+func (d Details) Err() error {
+	if len(d) == 0 {
+		return nil
+	}
+	var shown []string
+	for _, detail := range d[:min(len(d), detailsInMessage)] {
+		shown = append(shown, detail.String())
+	}
+	if more := len(d) - len(shown); more > 0 {
+		shown = append(shown, fmt.Sprintf("and %d more", more))
+	}
+	return &Error{Code: BadRequest, Message: strings.Join(shown, "; "), Details: d}
+}
+
+// Invalid returns a BadRequest error with a single fault.
+func Invalid(path, format string, args ...any) error {
+	return Details{{Path: path, Message: fmt.Sprintf(format, args...)}}.Err()
+}
+
+// JoinPath appends a field name or an "[index]" to a path; either may be empty.
+func JoinPath(parent, child string) string {
+	if parent == "" || child == "" || child[0] == '[' {
+		return parent + child
+	}
+	return parent + "." + child
+}

@@ -1,0 +1,98 @@
+package store
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+)
+
+// loadTimeout bounds a load, which outlives the request that began it because
+// others may be waiting for the same value.
+const loadTimeout = 10 * time.Second
+
+// Loader reads a value from the database, and names the topics whose change
+// (see Tx.Changed) outdates it.
+type Loader[V any] func(ctx context.Context, key string) (value V, topics []string, err error)
+
+// Cache is a bounded set of immutable values that follows writes. Errors, and
+// so absence, are not cached. While the database is away it keeps serving
+// for a minute.
+type Cache[V any] struct {
+	db      *DB
+	load    Loader[V]
+	entries *otter.Cache[string, *cached[V]]
+}
+
+type cached[V any] struct {
+	value V
+	// asOf is the number of the newest write that was known before the load.
+	asOf    int64
+	watched []*atomic.Int64
+}
+
+// NewCache returns a cache that holds up to size values.
+func NewCache[V any](db *DB, size int, load Loader[V]) *Cache[V] {
+	return &Cache[V]{db: db, load: load, entries: otter.Must(&otter.Options[string, *cached[V]]{MaximumSize: size})}
+}
+
+// Get returns a value that reflects every write this replica knew of when Get
+// was called. Concurrent callers share one load.
+func (c *Cache[V]) Get(ctx context.Context, key string) (V, error) {
+	if c.db.blind() {
+		value, _, err := c.load(ctx, key)
+		return value, err
+	}
+	known := c.db.changes.newest.Load()
+	entry, found := c.entries.GetIfPresent(key)
+	for !found || entry.outdated(known) {
+		if found {
+			c.drop(key, entry)
+		}
+		var err error
+		if entry, err = c.entries.Get(ctx, key, otter.LoaderFunc[string, *cached[V]](c.loadEntry)); err != nil {
+			var none V
+			return none, err
+		}
+		found = true
+	}
+	return entry.value, nil
+}
+
+// drop removes entry, but not a newer one that has taken its place.
+func (c *Cache[V]) drop(key string, entry *cached[V]) {
+	c.entries.ComputeIfPresent(key, func(current *cached[V]) (*cached[V], otter.ComputeOp) {
+		if current == entry {
+			return nil, otter.InvalidateOp
+		}
+		return current, otter.CancelOp
+	})
+}
+
+func (c *Cache[V]) loadEntry(ctx context.Context, key string) (*cached[V], error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loadTimeout)
+	defer cancel()
+	asOf := c.db.changes.newest.Load()
+	value, topics, err := c.load(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	entry := &cached[V]{value: value, asOf: asOf}
+	for _, topic := range topics {
+		entry.watched = append(entry.watched, c.db.changes.slot(topic))
+	}
+	return entry, nil
+}
+
+func (e *cached[V]) outdated(known int64) bool {
+	if e.asOf >= known {
+		return false
+	}
+	for _, lastChange := range e.watched {
+		if lastChange.Load() > e.asOf {
+			return true
+		}
+	}
+	return false
+}

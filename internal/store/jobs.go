@@ -1,0 +1,142 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/riverdriver"
+	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"github.com/riverqueue/river/riverdriver/riversqlite"
+)
+
+const (
+	// jobPollInterval is how late a retry may start; new jobs wake a worker.
+	jobPollInterval = 250 * time.Millisecond
+	jobCooldown     = 20 * time.Millisecond
+	jobTimeout      = 2 * time.Minute
+	// finishedJobRetention is short because outcomes live in the domain's tables.
+	finishedJobRetention = time.Hour
+	scheduledWorkers     = 4
+)
+
+type jobRunner struct {
+	client    *river.Client[*sql.Tx]
+	workers   *river.Workers
+	listener  *pgxpool.Pool // PostgreSQL only.
+	scheduled map[string]func(context.Context) error
+	started   bool
+}
+
+func (db *DB) jobDriver() riverdriver.Driver[*sql.Tx] {
+	if db.postgres {
+		return riverdatabasesql.NewWithPgxListener(db.writer, db.jobs.listener)
+	}
+	return riversqlite.New(db.writer)
+}
+
+func (db *DB) prepareJobs(context.Context) (err error) {
+	jobs := &db.jobs
+	jobs.workers = river.NewWorkers()
+	jobs.scheduled = map[string]func(context.Context) error{}
+	river.AddWorker(jobs.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[scheduledTask]) error {
+		if task, known := jobs.scheduled[job.Args.Name]; known {
+			return task(ctx)
+		}
+		return nil // Another release's task; its own replicas run it next time.
+	}))
+	jobs.client, err = river.NewClient(db.jobDriver(), &river.Config{
+		ID:                          db.replicaID,
+		Logger:                      riverLogger(),
+		Workers:                     jobs.workers,
+		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: scheduledWorkers}},
+		FetchCooldown:               jobCooldown,
+		FetchPollInterval:           jobPollInterval,
+		JobTimeout:                  jobTimeout,
+		CancelledJobRetentionPeriod: finishedJobRetention,
+		CompletedJobRetentionPeriod: finishedJobRetention,
+		DiscardedJobRetentionPeriod: finishedJobRetention,
+	})
+	return err
+}
+
+// Work registers the worker for one kind of job, with a queue of its own that
+// runs up to concurrency jobs per replica. Call it before StartJobs. A job
+// runs at least once: again after an error, a river.JobSnooze, or the death
+// of its process.
+func Work[A river.JobArgs](db *DB, concurrency int, work func(context.Context, *river.Job[A]) error) error {
+	var args A
+	if err := river.AddWorkerSafely(db.jobs.workers, river.WorkFunc(work)); err != nil {
+		return err
+	}
+	return db.jobs.client.Queues().Add(args.Kind(), river.QueueConfig{MaxWorkers: concurrency})
+}
+
+// Enqueue adds a job that exists if and only if the transaction commits. Its
+// arguments are stored in the clear, so they should be ids.
+func (tx *Tx) Enqueue(ctx context.Context, args river.JobArgs) error {
+	_, err := tx.db.jobs.client.InsertTx(ctx, tx.tx, args, &river.InsertOpts{Queue: args.Kind()})
+	return classify(err)
+}
+
+type scheduledTask struct {
+	Name string `json:"name"`
+}
+
+func (scheduledTask) Kind() string { return "scheduled_task" }
+
+// Schedule runs task at the start and then every interval, on one replica for
+// all. Runs may overlap. Call it before StartJobs.
+func (db *DB) Schedule(name string, interval time.Duration, task func(context.Context) error) {
+	db.jobs.scheduled[name] = task
+	db.jobs.client.PeriodicJobs().Add(river.NewPeriodicJob(river.PeriodicInterval(interval),
+		func() (river.JobArgs, *river.InsertOpts) {
+			return scheduledTask{Name: name}, &river.InsertOpts{MaxAttempts: 1}
+		}, &river.PeriodicJobOpts{RunOnStart: true}))
+}
+
+// StartJobs starts the registered workers and schedules.
+func (db *DB) StartJobs(ctx context.Context) error {
+	watch := replicaWatch{db: db}
+	if err := watch.beat(ctx); err != nil {
+		return err
+	}
+	if err := db.jobs.client.Start(db.lifetime); err != nil {
+		return fmt.Errorf("starting the job workers: %w", err)
+	}
+	db.jobs.started = true
+	db.Repeat("watching replicas", heartbeatInterval, watch.beat)
+	return nil
+}
+
+// StopJobs takes no more jobs, and waits for the running ones until ctx ends.
+// Close interrupts those that are left, and they run again later.
+func (db *DB) StopJobs(ctx context.Context) error {
+	if !db.jobs.started {
+		return nil
+	}
+	return db.jobs.client.Stop(ctx)
+}
+
+// close expects the lifetime to have ended, which interrupts the client.
+func (j *jobRunner) close() {
+	if j.started {
+		<-j.client.Stopped()
+	}
+	if j.listener != nil {
+		j.listener.Close()
+	}
+}
+
+// riverLogger passes on River's warnings and errors, but not its routine news.
+func riverLogger() *slog.Logger {
+	return slog.New(warningsOnly{slog.Default().Handler()})
+}
+
+type warningsOnly struct{ slog.Handler }
+
+func (warningsOnly) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }

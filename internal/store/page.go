@@ -1,0 +1,31 @@
+package store
+
+// maxPageSize bounds what one list request can cost.
+const maxPageSize = 100
+
+// Page selects part of a list. A zero Limit means the list's default.
+type Page struct {
+	Limit  int `query:"limit" minimum:"1" doc:"Results per page; more than 100 counts as 100"`
+	Offset int `query:"offset" minimum:"0"`
+}
+
+// WithDefault returns the page with its limit filled in and capped.
+func (p Page) WithDefault(limit int) Page {
+	if p.Limit <= 0 {
+		p.Limit = limit
+	}
+	return Page{Limit: min(p.Limit, maxPageSize), Offset: max(p.Offset, 0)}
+}
+
+// Pagination tells a caller where a page stands in its list.
+type Pagination struct {
+	Total   int  `json:"total"`
+	Limit   int  `json:"limit"`
+	Offset  int  `json:"offset"`
+	HasMore bool `json:"hasMore"`
+}
+
+// Of describes the page within a list of total items.
+func (p Page) Of(total int) Pagination {
+	return Pagination{Total: total, Limit: p.Limit, Offset: p.Offset, HasMore: p.Offset < total-p.Limit}
+}
