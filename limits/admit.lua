@@ -5,14 +5,14 @@
 --   <meter>        its share: version, queries
 --   <meter>:last   its last command here: version, and the two numbers of the answer
 -- KEYS[2], the rate window, is a string: the sum, then (second, calls) oldest first.
--- ARGV[1] is the meter. ARGV[2] has the numbers below and then the requests.
--- The rest are pairs of a peer and its share in the ledger.
+-- ARGV[1] is the meter. ARGV[2] has the numbers below and then the requests, as
+-- doubles. The rest are pairs of a peer and its share in the ledger.
 --
 -- The answer is the peers' queries and the minute's calls before the batch,
 -- from which the meter reaches the same verdicts, and then the new window.
 -- It is empty if data was lost: the meter then sends all that it knows.
 
-local MONTH_TTL, WINDOW = 40 * 24 * 3600, 60
+local WINDOW, WINDOW_TTL, MONTH_TTL = 60, 120, 40 * 24 * 3600 -- Seconds.
 
 local meter, lastField, batch = ARGV[1], ARGV[1] .. ':last', ARGV[2]
 local version, confirmed, queries, floor, now, at = struct.unpack('>ddddd', batch)
@@ -40,6 +40,7 @@ if storedVersion >= version then
   return redis.error_reply('LATE the meter has gone on without this command')
 end
 
+-- Take in what the meter has read in the ledger.
 local peers = (tonumber(stored[1]) or 0) - storedQueries
 for i = 3, #ARGV, 2 do
   local oldVersion, oldQueries = share(redis.call('HGET', KEYS[1], ARGV[i]))
@@ -51,6 +52,7 @@ for i = 3, #ARGV, 2 do
   end
 end
 
+-- Slide the window, as window.slide does.
 local recent, from = struct.unpack('>I4', window)
 local lastSecond, lastCalls = 0, 0
 if #window > 4 then
@@ -65,6 +67,7 @@ while from < #window do
 end
 local seconds = string.sub(window, from)
 
+-- Decide each request, as Request.decide does.
 local others, added = math.max(peers, floor), 0
 while at < #batch do
   local calls, asked, quota, rate, allOrNothing
@@ -89,12 +92,12 @@ redis.call('HSET', KEYS[1], 'total', peers + queries,
 if not stored[3] then
   redis.call('EXPIRE', KEYS[1], MONTH_TTL)
 end
-if added > 0 then
-  if #seconds > 0 and lastSecond >= now then
-    seconds = string.sub(seconds, 1, -5) .. struct.pack('>I4', lastCalls + added)
-  else
-    seconds = seconds .. struct.pack('>I4I4', now, added)
-  end
-  redis.call('SET', KEYS[2], struct.pack('>I4', recent + added) .. seconds, 'EX', '120')
+if added > 0 and #seconds > 0 and lastSecond >= now then
+  seconds = string.sub(seconds, 1, -5) .. struct.pack('>I4', lastCalls + added)
+elseif added > 0 then
+  seconds = seconds .. struct.pack('>I4I4', now, added)
+end
+if added > 0 or from > 5 then
+  redis.call('SET', KEYS[2], struct.pack('>I4', recent + added) .. seconds, 'EX', WINDOW_TTL)
 end
 return answer .. seconds

@@ -28,7 +28,9 @@ func newFixture(tb testing.TB, redisURL string) *fixture {
 func fixtureOn(tb testing.TB, options store.Options, redisURL string) *fixture {
 	tb.Helper()
 	f := &fixture{TB: tb, clock: &storetest.Clock{}, redisURL: redisURL, project: store.NewID("proj")}
-	options.Now = f.clock.Now
+	if options.Now == nil {
+		options.Now = f.clock.Now
+	}
 	f.db = storetest.Connect(tb, options)
 	return f
 }
@@ -122,7 +124,7 @@ func (f *fixture) billed(month Month, meters ...*Meter) (queries int64) {
 	return queries
 }
 
-func (f *fixture) month() Month { return MonthOf(f.clock.Now()) }
+func (f *fixture) month() Month { return MonthOf(f.db.Now().Time) }
 
 // refusal returns err as a fault of the code.
 func refusal(tb testing.TB, err error, code fault.Code) *fault.Error {

@@ -169,12 +169,12 @@ func TestIdleProjectsAreEvictedOnceFlushed(t *testing.T) {
 		_, listed := m.accounts.Load(f.project)
 		return !listed
 	}
-	m.ledger.flushing <- struct{}{}
+	release := holdFlushes(t, m)
 	g := f.admit(m, f.request(lite, 9, 9))
 	if evicted(idleRounds) {
 		t.Error("evicted before the flush")
 	}
-	<-m.ledger.flushing
+	release()
 	f.must(m.flush(t.Context()))
 	if evicted(0) || !evicted(idleRounds) {
 		t.Error("a flushed project should go when idle, and only then")

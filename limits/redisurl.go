@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
@@ -83,14 +84,16 @@ func (l *link) openServer(address *url.URL, roots *x509.CertPool) error {
 
 func (l *link) openCluster(address *url.URL, roots *x509.CertPool) error {
 	o, err := redis.ParseClusterURL(address.String())
-	if err != nil {
-		return err
+	if database := strings.TrimPrefix(address.Path, "/"); err != nil || (database != "" && database != "0") {
+		return errRedisURL
 	}
 	o.Dialer = l.dialer(trusting(o.TLSConfig, roots))
 	o.ReadTimeout, o.WriteTimeout, o.MaxRetries, o.DialerRetries = noDeadlines, noDeadlines, off, 1
 	o.PoolSize, o.PipelinePoolSize, o.ConnMaxIdleTime = connections, off, off
 	o.Protocol, o.DisableIdentity = 2, true
 	o.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
+	// A cluster client retries to follow slots that move, and calls wait meanwhile.
+	o.MinRetryBackoff, o.MaxRetryBackoff = time.Millisecond, 10*time.Millisecond
 	l.client = redis.NewClusterClient(o)
 	return nil
 }
