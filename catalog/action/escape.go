@@ -1,0 +1,59 @@
+package action
+
+import (
+	"strings"
+	"unicode/utf8"
+)
+
+// escaping is a way to write text into a part of a request.
+type escaping uint8
+
+const (
+	verbatim escaping = iota
+	// inURL leaves only what has no meaning anywhere in a URL.
+	inURL
+	// inForm is inURL with a plus sign for a space.
+	inForm
+	// asURLText is for a definition's own text: it keeps the URL's punctuation
+	// and existing escapes, and escapes what cannot be sent.
+	asURLText
+)
+
+func (how escaping) append(out []byte, text string) []byte {
+	if how == verbatim {
+		return append(out, text...)
+	}
+	const hex = "0123456789ABCDEF"
+	for i := range len(text) {
+		switch c := text[i]; {
+		case isAlphanumeric(c) || c == '-' || c == '_' || c == '.' || c == '~':
+			out = append(out, c)
+		case how == inForm && c == ' ':
+			out = append(out, '+')
+		case how == asURLText && (strings.IndexByte("!$&'()*+,;=:@/?[]", c) >= 0 || isEscape(text[i:])):
+			out = append(out, c)
+		default:
+			out = append(out, '%', hex[c>>4], hex[c&0xF])
+		}
+	}
+	return out
+}
+
+func (how escaping) escape(text string) string { return string(how.append(nil, text)) }
+
+func isAlphanumeric(c byte) bool { return isDigit(c) || 'a' <= c|0x20 && c|0x20 <= 'z' }
+
+func isEscape(text string) bool {
+	return len(text) >= 3 && text[0] == '%' && strings.Trim(text[1:3], "0123456789abcdefABCDEF") == ""
+}
+
+// clip returns at most limit bytes of text, without splitting a character.
+func clip(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	for limit > 0 && !utf8.RuneStart(text[limit]) {
+		limit--
+	}
+	return text[:limit]
+}

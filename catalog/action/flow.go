@@ -1,0 +1,199 @@
+package action
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+const maxNodes = 100
+
+type nodeKind string
+
+const (
+	triggerNode   nodeKind = "trigger"
+	requestNode   nodeKind = "http_request"
+	conditionNode nodeKind = "condition"
+	returnNode    nodeKind = "return"
+)
+
+// handle is one way out of a node.
+type handle string
+
+const (
+	onward  handle = ""
+	onError handle = "error"
+	onTrue  handle = "true"
+	onFalse handle = "false"
+)
+
+// flow is a compiled Flow.
+type flow struct {
+	nodes   []node
+	trigger int
+}
+
+type node struct {
+	id       string
+	kind     nodeKind
+	out      []edge
+	incoming int
+
+	request      *request
+	readsResults bool
+	// expression is a condition's test or a return's output.
+	expression expression
+}
+
+type edge struct {
+	handle handle
+	target int
+}
+
+func (n *node) has(h handle) bool {
+	return slices.ContainsFunc(n.out, func(e edge) bool { return e.handle == h })
+}
+
+// graph is a flow while it is compiled.
+type graph struct {
+	flow
+	index map[string]int
+	// leadsTo[a][b] says that there is a way from a to b.
+	leadsTo [][maxNodes]bool
+}
+
+func (g *graph) precedes(a, b int) bool { return g.leadsTo[a][b] }
+
+func (c *compiler) flow(path string, definition Flow) *flow {
+	nodesPath := fault.JoinPath(path, "nodes")
+	if len(definition.Nodes) > maxNodes {
+		c.faults.Add(nodesPath, "has %d nodes, and the limit is %d", len(definition.Nodes), maxNodes)
+		return nil
+	}
+	nodePath := func(i int) string { return fmt.Sprintf("%s[%d]", nodesPath, i) }
+	g := &graph{flow: flow{trigger: -1}, index: map[string]int{}}
+	for i, given := range definition.Nodes {
+		c.addNode(nodePath(i), g, given)
+	}
+	if g.trigger < 0 {
+		c.faults.Add(nodesPath, "needs a node of type trigger")
+	}
+	if !slices.ContainsFunc(g.nodes, func(n node) bool { return n.kind == returnNode }) {
+		c.warnings.Add(nodesPath, "has no node of type return, so every call ends as an error")
+	}
+	for i, given := range definition.Edges {
+		c.addEdge(fmt.Sprintf("%s.edges[%d]", path, i), g, given)
+	}
+	g.findWays()
+
+	c.graph = g
+	for i, given := range definition.Nodes {
+		switch c.node = i; {
+		case g.precedes(i, i):
+			c.faults.Add(nodePath(i), "node %q is part of a cycle", given.ID)
+		case g.trigger >= 0 && i != g.trigger && !g.precedes(g.trigger, i):
+			c.faults.Add(nodePath(i), "node %q cannot be reached from the trigger", given.ID)
+		}
+		c.nodeData(nodePath(i)+".data", &g.nodes[i], given.Data)
+	}
+	return &flow{nodes: g.nodes, trigger: g.trigger}
+}
+
+func (c *compiler) addNode(path string, g *graph, given Node) {
+	i, kind := len(g.nodes), nodeKind(strings.ToLower(given.Type))
+	g.nodes = append(g.nodes, node{id: given.ID, kind: kind})
+
+	switch _, taken := g.index[given.ID]; {
+	case given.ID == "":
+		c.faults.Add(path+".id", "is required")
+	case len(given.ID) > maxNameLength:
+		c.faults.Add(path+".id", "is longer than %d bytes", maxNameLength)
+	case taken:
+		c.faults.Add(path+".id", "another node is already named %q", given.ID)
+	case given.ID == string(triggerNode) && kind != triggerNode:
+		c.faults.Add(path+".id", "only the trigger may be named %q", given.ID)
+	default:
+		c.checkNotReserved(path+".id", given.ID)
+		g.index[given.ID] = i
+	}
+	switch {
+	case kind == triggerNode && g.trigger >= 0:
+		c.faults.Add(path+".type", "node %q is a second trigger", given.ID)
+	case kind == triggerNode:
+		g.trigger = i
+	case kind != requestNode && kind != conditionNode && kind != returnNode:
+		c.faults.Add(path+".type", "node %q must be a trigger, http_request, condition or return", given.ID)
+	}
+}
+
+func (c *compiler) addEdge(path string, g *graph, given Edge) {
+	source, hasSource := g.index[given.Source]
+	target, hasTarget := g.index[given.Target]
+	if !hasSource {
+		c.faults.Add(path+".source", "there is no node %q", given.Source)
+	}
+	if !hasTarget {
+		c.faults.Add(path+".target", "there is no node %q", given.Target)
+	}
+	if !hasSource || !hasTarget {
+		return
+	}
+	from := &g.nodes[source]
+	e := edge{handle: c.handle(path, from, given.SourceHandle), target: target}
+	if !slices.Contains(from.out, e) {
+		from.out = append(from.out, e)
+		g.nodes[target].incoming++
+	}
+}
+
+func (c *compiler) handle(path string, from *node, given string) handle {
+	h := handle(strings.ToLower(given))
+	switch {
+	case from.kind == returnNode:
+		c.faults.Add(path+".source", "node %q is a return, and nothing runs after it", from.id)
+	case from.kind == conditionNode && (h == onTrue || h == onFalse), from.kind == requestNode && h == onError:
+		return h
+	case from.kind == conditionNode:
+		c.faults.Add(path+".sourceHandle", `must be "true" or "false" after the condition %q`, from.id)
+	case h != onward && h != "success":
+		c.faults.Add(path+".sourceHandle", `must be left out after node %q, or be "error" after a request`, from.id)
+	}
+	return onward
+}
+
+func (g *graph) findWays() {
+	g.leadsTo = make([][maxNodes]bool, len(g.nodes))
+	for start := range g.nodes {
+		g.markFrom(start, &g.leadsTo[start])
+	}
+}
+
+func (g *graph) markFrom(i int, reached *[maxNodes]bool) {
+	for _, e := range g.nodes[i].out {
+		if !reached[e.target] {
+			reached[e.target] = true
+			g.markFrom(e.target, reached)
+		}
+	}
+}
+
+func (c *compiler) nodeData(path string, n *node, data NodeData) {
+	switch n.kind {
+	case requestNode:
+		n.request = c.request(path, data.HTTPConfig)
+		n.readsResults = slices.ContainsFunc(c.bound, func(p *placeholder) bool { return p.source == fromNode })
+	case conditionNode:
+		at := path + ".expression"
+		p := parser{rest: data.Expression, dialect: inCondition, bind: func(hole *placeholder) { c.bind(at, hole) }}
+		var err error
+		if n.expression, err = p.parse(); err != nil {
+			c.faults.Add(at, "the condition of node %q %v", n.id, err)
+		}
+	case returnNode:
+		if n.expression = c.jsonTemplate(path+".output_mapping", data.OutputMapping); n.expression == nil {
+			n.expression = succeeded
+		}
+	}
+}

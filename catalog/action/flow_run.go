@@ -1,0 +1,191 @@
+package action
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+)
+
+const flowTimeout = 30 * time.Second
+
+// flowRun is one pass through a flow. One goroutine owns it; requests run in
+// their own, and report back through done.
+type flowRun struct {
+	*flow
+	shared *run
+
+	results []value
+	// undecided counts each node's incoming edges whose source may yet run,
+	// and live says that one of them was followed.
+	undecided []int
+	live      []bool
+	ready     []int
+	running   int
+	done      chan finishedRequest
+
+	last              int
+	status            int
+	returned, failure *outcome
+}
+
+type finishedRequest struct {
+	node int
+	outcome
+}
+
+// run starts no node once a return or a failure has settled the flow, but waits
+// for running requests: cancelling a write would leave its fate unknown.
+func (f *flow) run(ctx context.Context, shared *run) outcome {
+	limited, cancel := context.WithTimeout(ctx, flowTimeout)
+	defer cancel()
+	r := &flowRun{
+		flow: f, shared: shared, ready: []int{f.trigger}, done: make(chan finishedRequest, len(f.nodes)),
+		results: make([]value, len(f.nodes)), undecided: make([]int, len(f.nodes)), live: make([]bool, len(f.nodes)),
+	}
+	for i, n := range f.nodes {
+		r.undecided[i] = n.incoming
+	}
+	for r.startReady(limited); r.running > 0; r.running-- {
+		r.finishRequest(ctx, <-r.done)
+		if r.returned == nil && r.failure == nil {
+			r.startReady(limited)
+		}
+	}
+	switch {
+	case r.failure != nil:
+		return *r.failure
+	case r.returned != nil:
+		return outcome{content: r.returned.content, status: r.status}
+	}
+	return outcome{problem: fmt.Sprintf("the flow ended after node %q without reaching a return", f.nodes[r.last].id), status: r.status}
+}
+
+// startReady goes as far as it can without waiting for a request.
+func (r *flowRun) startReady(ctx context.Context) {
+	for len(r.ready) > 0 && r.failure == nil {
+		i := r.ready[0]
+		r.ready = r.ready[1:]
+		switch r.nodes[i].kind {
+		case triggerNode:
+			r.leave(i, absent, onward)
+		case requestNode:
+			r.startRequest(ctx, i)
+		default:
+			r.evaluate(i)
+		}
+	}
+}
+
+func (r *flowRun) evaluate(i int) {
+	s := r.shared.scope(r.results)
+	v := r.nodes[i].expression.evaluate(s)
+	switch {
+	case s.exhausted():
+		r.fail(i, outcome{problem: "its values are too large"})
+	case r.nodes[i].kind == returnNode:
+		if r.returned == nil {
+			r.returned = &outcome{content: v.orNull()}
+		}
+		r.leave(i, absent, onward)
+	case v.truthy():
+		r.leave(i, trueValue, onTrue)
+	default:
+		r.leave(i, falseValue, onFalse)
+	}
+}
+
+func (r *flowRun) startRequest(ctx context.Context, i int) {
+	n := &r.nodes[i]
+	if result, taken, finished := r.recall(n); finished {
+		r.leave(i, result, taken)
+		return
+	}
+	key := r.shared.call.IdempotencyKey
+	if key != "" {
+		key += "-" + inURL.escape(n.id)
+	}
+	results := slices.Clone(r.results)
+	r.running++
+	go func() { r.done <- finishedRequest{i, r.shared.perform(ctx, n.request, results, key)} }()
+}
+
+func (r *flowRun) finishRequest(ctx context.Context, finished finishedRequest) {
+	n, taken := &r.nodes[finished.node], onward
+	if finished.failed() {
+		// A run that was called off has not seen the upstream fail.
+		if taken = onError; !n.has(onError) || ctx.Err() != nil {
+			r.fail(finished.node, finished.outcome)
+			return
+		}
+	} else {
+		r.status = finished.status
+	}
+	result := finished.value()
+	if err := r.record(ctx, n, result, taken, finished.status); err != nil {
+		r.fail(finished.node, outcome{problem: "its result could not be stored", retryable: true})
+		return
+	}
+	r.leave(finished.node, result, taken)
+}
+
+// fail keeps the first failure. The flow may be run again only if every failed
+// request may be.
+func (r *flowRun) fail(i int, o outcome) {
+	if r.failure != nil {
+		r.failure.retryable = r.failure.retryable && o.retryable
+		return
+	}
+	o.problem = fmt.Sprintf("node %q failed: %s", r.nodes[i].id, o.problem)
+	r.failure = &o
+}
+
+// leave follows the edges of one handle, and rules out the others.
+func (r *flowRun) leave(i int, result value, taken handle) {
+	r.results[i], r.last = result, i
+	for _, e := range r.nodes[i].out {
+		r.decide(e.target, e.handle == taken)
+	}
+}
+
+func (r *flowRun) decide(target int, followed bool) {
+	r.live[target] = r.live[target] || followed
+	switch r.undecided[target]--; {
+	case r.undecided[target] > 0:
+	case r.live[target]:
+		r.ready = append(r.ready, target)
+	default:
+		for _, e := range r.nodes[target].out {
+			r.decide(e.target, false)
+		}
+	}
+}
+
+// record also stores a failure whose error edge was taken, so that another
+// attempt takes the same way.
+func (r *flowRun) record(ctx context.Context, n *node, result value, taken handle, status int) error {
+	journal := r.shared.call.Journal
+	if journal == nil {
+		return nil
+	}
+	_, secrets := r.shared.current()
+	entry := object{{"failed", boolean(taken == onError)}, {"status", value(strconv.Itoa(status))}, {"result", secrets.json(result)}}
+	return journal.Finish(ctx, n.id, json.RawMessage(entry.value()))
+}
+
+func (r *flowRun) recall(n *node) (result value, taken handle, finished bool) {
+	journal := r.shared.call.Journal
+	if journal == nil {
+		return absent, onward, false
+	}
+	raw, finished := journal.Finished(n.id)
+	entry, _ := parseForeign(raw)
+	if entry.member("failed") == trueValue {
+		taken = onError
+	} else if status, err := strconv.Atoi(string(entry.member("status"))); err == nil {
+		r.status = status
+	}
+	return entry.member("result"), taken, finished
+}

@@ -1,0 +1,204 @@
+package action
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+)
+
+const maxLabelLength = 63
+
+// origin is the start of a URL, in which only credentials may stand.
+type origin struct {
+	// base is a credential that holds a whole base URL. Without one, the other
+	// fields are set.
+	base       *placeholder
+	scheme     string
+	host, port template
+}
+
+// origin compiles the start of a URL, and returns the rest of it.
+func (c *compiler) origin(path, text string) (o origin, rest string) {
+	if strings.HasPrefix(text, "{{") {
+		if hole, length := readPlaceholder(text); hole != nil {
+			return c.baseURL(path, hole, text[length:]), text[length:]
+		}
+	}
+	scheme, rest, found := strings.Cut(text, "://")
+	if !found || scheme == "" || strings.ContainsAny(scheme, "/?{ ") {
+		c.faults.Add(path, "must start with https:// and a host")
+		return o, ""
+	}
+	end := strings.IndexAny(rest+"/", "/?")
+	host, port := rest[:end], ""
+	if colon := strings.LastIndexByte(host, ':'); colon > strings.LastIndexByte(host, ']') {
+		host, port = host[:colon], host[colon+1:]
+	}
+	if strings.Contains(rest[:end], "@") {
+		c.faults.Add(path, "must not hold a user name or password; use basic_auth")
+		return o, rest[end:]
+	}
+	o = origin{scheme: strings.ToLower(scheme), host: c.hostTemplate(path, host), port: c.hostTemplate(path, port)}
+	if parsed, err := url.Parse(o.example()); err != nil || parsed.Hostname() == "" {
+		c.faults.Add(path, "has no valid host and port")
+	}
+	return o, rest[end:]
+}
+
+func (c *compiler) baseURL(path string, hole *placeholder, rest string) origin {
+	c.bind(path, hole)
+	c.checkInHost(path, hole)
+	if rest != "" && rest[0] != '/' && rest[0] != '?' {
+		c.faults.Add(path, "must start with https://, or with a base URL and a slash, as in {{base_url}}/v1")
+	}
+	return origin{base: hole}
+}
+
+func (c *compiler) hostTemplate(path, text string) template {
+	t := c.template(path, text)
+	for i, p := range t {
+		if t[i].literal = strings.ToLower(p.literal); p.hole != nil {
+			c.checkInHost(path, p.hole)
+		}
+	}
+	return t
+}
+
+func (c *compiler) checkInHost(path string, p *placeholder) {
+	if p.source != fromCredential || p.name == accessToken {
+		c.faults.Add(path, "%s is part of the host, where only a credential field may stand", p)
+	}
+}
+
+// String leaves out the scheme's own port, so that one origin has one spelling.
+func (o origin) String() string {
+	if o.base != nil {
+		return o.base.String()
+	}
+	return o.scheme + "://" + withPort(o.host.String(), o.scheme, o.port.String())
+}
+
+func withPort(host, scheme, port string) string {
+	if port == "" || scheme == "https" && port == "443" || scheme == "http" && port == "80" {
+		return host
+	}
+	return host + ":" + port
+}
+
+func (o origin) credentials() (names []string) {
+	for _, t := range []template{{{hole: o.base}}, o.host, o.port} {
+		for _, p := range t {
+			if p.hole != nil {
+				names = append(names, p.hole.name)
+			}
+		}
+	}
+	return names
+}
+
+// example returns the origin with likely values for its placeholders.
+func (o origin) example() string {
+	one := func(*placeholder) string { return "1" }
+	host := o.host.substitute(one)
+	if _, err := netip.ParseAddr(host); err != nil {
+		host = o.host.substitute(func(*placeholder) string { return "a" })
+	}
+	return o.scheme + "://" + withPort(host, o.scheme, o.port.substitute(one))
+}
+
+// check applies the guard as far as the origin is known before a call.
+func (o origin) check(client *egress.Client) error {
+	if o.base != nil {
+		return nil
+	}
+	err := client.CheckURL(o.example())
+	mayMatchRule := o.host.alone() != nil || !o.port.isLiteral()
+	if errors.Is(err, egress.ErrBlocked) && mayMatchRule && client.AllowsAnyHost() && strings.HasPrefix(o.scheme, "http") {
+		return nil
+	}
+	return err
+}
+
+// render returns the scheme, the host with its port, and a base URL's path.
+func (o origin) render(s *scope) (scheme, host, prefix string, err error) {
+	if o.base != nil {
+		return renderBaseURL(s, o.base)
+	}
+	if whole := o.host.alone(); whole != nil {
+		host, err = renderWholeHost(s, whole, len(o.port) == 0)
+	} else {
+		host, err = renderChecked(s, o.host, isLabel, "one DNS label: letters, digits and hyphens, without dots")
+	}
+	if err != nil {
+		return "", "", "", err
+	}
+	port, err := renderChecked(s, o.port, isPort, "a port number")
+	return o.scheme, withPort(host, o.scheme, port), "", err
+}
+
+func hostCredential(s *scope, p *placeholder) (string, error) {
+	text := p.evaluate(s).text()
+	if text == "" {
+		return "", fmt.Errorf("the credential %q is not set, and the host needs it", p.name)
+	}
+	return text, nil
+}
+
+func renderChecked(s *scope, t template, valid func(string) bool, want string) (string, error) {
+	for _, p := range t {
+		if p.hole == nil {
+			continue
+		}
+		text, err := hostCredential(s, p.hole)
+		if err != nil {
+			return "", err
+		}
+		if !valid(text) {
+			return "", fmt.Errorf("the credential %q must be %s", p.hole.name, want)
+		}
+	}
+	text, _ := t.render(s)
+	return text, nil
+}
+
+func isLabel(text string) bool {
+	for i := range len(text) {
+		if !isAlphanumeric(text[i]) && text[i] != '_' && (text[i] != '-' || i == 0 || i == len(text)-1) {
+			return false
+		}
+	}
+	return len(text) <= maxLabelLength
+}
+
+func isPort(text string) bool { return strings.Trim(text, "0123456789") == "" }
+
+func renderWholeHost(s *scope, p *placeholder, mayHavePort bool) (string, error) {
+	host, err := hostCredential(s, p)
+	if err != nil {
+		return "", err
+	}
+	parsed, err := url.Parse("//" + host)
+	if err != nil || parsed.Host != host || parsed.Port() != "" && !mayHavePort {
+		return "", fmt.Errorf("the credential %q must be a host name alone, such as api.example.com", p.name)
+	}
+	return host, nil
+}
+
+func renderBaseURL(s *scope, p *placeholder) (scheme, host, prefix string, err error) {
+	text, err := hostCredential(s, p)
+	if err != nil {
+		return "", "", "", err
+	}
+	if !strings.Contains(text, "://") {
+		text = "https://" + text
+	}
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Host == "" || parsed.User != nil || strings.ContainsAny(text, "?#") {
+		return "", "", "", fmt.Errorf("the credential %q must be a base URL such as https://api.example.com, without a query or a user name", p.name)
+	}
+	return parsed.Scheme, parsed.Host, parsed.EscapedPath(), nil
+}

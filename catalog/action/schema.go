@@ -1,0 +1,137 @@
+package action
+
+import (
+	"encoding/json"
+	"errors"
+	"regexp"
+	"strings"
+	"sync"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+const (
+	schemaPath    = "parameters_schema"
+	schemaURL     = "tollgate:///parameters"
+	maxNameLength = 64
+)
+
+// schema is an action's parameter schema.
+type schema struct {
+	// listed is what models see. It lacks the root's anyOf and the like, which
+	// enforced keeps.
+	listed, enforced value
+
+	// The validator is many times larger than the text, and most cached tools
+	// are never called, so the first call makes it.
+	once      sync.Once
+	validator *jsonschema.Schema
+	err       error
+}
+
+func (s *schema) compiled() (*jsonschema.Schema, error) {
+	s.once.Do(func() { s.validator, s.err = compileValidator(s.enforced) })
+	return s.validator, s.err
+}
+
+func (c *compiler) schema(raw json.RawMessage) *schema {
+	before := len(c.faults)
+	given := c.json(schemaPath, raw)
+	switch {
+	case given == absent:
+		given = emptyObject
+	case !given.isObject():
+		c.faults.Add(schemaPath, "must be a JSON Schema object")
+		return nil
+	case given.hasHugeNumber():
+		c.faults.Add(schemaPath, "has a number with more than %d digits", maxDigits)
+		return nil
+	}
+	r := newRepairer(c)
+	s := &schema{enforced: r.schema("#", r.withObjectRoot(given))}
+	if s.listed = s.enforced; r.checkReferences() {
+		s.listed = r.flattenRoot(s.enforced)
+	}
+	c.declareParameters(s.listed.member("properties"))
+	if len(c.faults) == before && r.needsCheck {
+		if _, err := compileValidator(s.enforced); err != nil {
+			c.faults.Nest(schemaPath, describeSchemaError(err))
+		}
+	}
+	return s
+}
+
+func (c *compiler) declareParameters(properties value) {
+	c.parameters = map[string]bool{}
+	for name := range properties.members() {
+		c.parameters[name] = true
+		path := schemaPath + ".properties." + name
+		if !isParameterName(name) {
+			c.faults.Add(path, "model APIs accept only names of 1 to %d letters, digits, _, . and -", maxNameLength)
+		}
+		c.checkNotReserved(path, name)
+	}
+}
+
+func isParameterName(name string) bool {
+	for i := range len(name) {
+		if !isAlphanumeric(name[i]) && name[i] != '_' && name[i] != '.' && name[i] != '-' {
+			return false
+		}
+	}
+	return name != "" && len(name) <= maxNameLength
+}
+
+func compileValidator(text value) (*jsonschema.Schema, error) {
+	compiler := jsonschema.NewCompiler()
+	compiler.DefaultDraft(jsonschema.Draft2020)
+	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // It knows no scheme, so it loads nothing.
+	compiler.UseRegexpEngine(func(pattern string) (jsonschema.Regexp, error) { return compilePattern(pattern) })
+	if err := compiler.AddResource(schemaURL, text.decode(exactNumber)); err != nil {
+		return nil, err
+	}
+	return compiler.Compile(schemaURL)
+}
+
+func describeSchemaError(err error) (faults fault.Details) {
+	if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
+		if cause, ok := errors.AsType[*jsonschema.ValidationError](invalid.Err); ok {
+			var report violations
+			report.add(cause)
+			return report.details()
+		}
+	}
+	faults.Add("", "is not a valid JSON Schema: %s", strings.ReplaceAll(err.Error(), schemaURL, ""))
+	return faults
+}
+
+var (
+	unicodeEscape = regexp.MustCompile(`\\\\|\\u[0-9A-Fa-f]{4}`)
+	// beyondRE2 matches what JavaScript's patterns have and Go's lack:
+	// look-around, back-references and repeats past 1,000.
+	beyondRE2 = regexp.MustCompile(`\(\?<?[=!]|\\[1-9]|\\k<|\{\d*,?\d{4,},?\}`)
+)
+
+// uncheckedPattern is a pattern that Go cannot run. The upstream judges it.
+type uncheckedPattern string
+
+func (p uncheckedPattern) String() string        { return string(p) }
+func (uncheckedPattern) MatchString(string) bool { return true }
+
+func compilePattern(pattern string) (jsonschema.Regexp, error) {
+	compiled, err := regexp.Compile(unicodeEscape.ReplaceAllStringFunc(pattern, func(escape string) string {
+		if escape == `\\` {
+			return escape
+		}
+		return `\x{` + escape[2:] + `}`
+	}))
+	switch {
+	case err == nil:
+		return compiled, nil
+	case beyondRE2.MatchString(pattern):
+		return uncheckedPattern(pattern), nil
+	}
+	return nil, err
+}

@@ -1,0 +1,160 @@
+package action
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+)
+
+// urlTemplate is a URL that was taken apart before any value is put in, so no
+// value can change its structure.
+type urlTemplate struct {
+	origin origin
+	// segments each start with their slash. Neighbours without placeholders are joined.
+	segments []template
+	query    []queryPair
+}
+
+type queryPair struct {
+	key, value template
+	hasValue   bool
+}
+
+func (c *compiler) url(path, text string) (u urlTemplate) {
+	if text = strings.TrimSpace(text); text == "" {
+		c.faults.Add(path, "is required")
+		return u
+	}
+	if _, err := parseTemplate(text); err != nil {
+		c.faults.Add(path, "%v", err)
+		return u
+	}
+	text, _, hasFragment := strings.Cut(text, "#")
+	if hasFragment {
+		c.warnings.Add(path, "what follows # is never sent; write %%23 for the character")
+	}
+	u.origin, text = c.origin(path, text)
+	text, query, _ := strings.Cut(text, "?")
+
+	for _, segment := range strings.Split(text, "/")[1:] {
+		t := c.urlText(path, "/"+segment)
+		if last := len(u.segments) - 1; last >= 0 && t.isLiteral() && u.segments[last].isLiteral() {
+			u.segments[last][0].literal += t[0].literal
+			continue
+		}
+		u.segments = append(u.segments, t)
+	}
+	for pair := range strings.SplitSeq(query, "&") {
+		if pair != "" {
+			key, text, hasValue := strings.Cut(pair, "=")
+			u.query = append(u.query, queryPair{c.urlText(path, key), c.urlText(path, text), hasValue})
+		}
+	}
+	return u
+}
+
+func (c *compiler) urlText(path, text string) template {
+	t := c.template(path, text)
+	for i := range t {
+		t[i].literal = asURLText.escape(t[i].literal)
+	}
+	return t
+}
+
+func (u *urlTemplate) render(s *scope) (*url.URL, error) {
+	scheme, host, prefix, err := u.origin.render(s)
+	if err != nil {
+		return nil, err
+	}
+	if len(u.segments) > 0 {
+		prefix = strings.TrimRight(prefix, "/")
+	}
+	var buffer [256]byte
+	out := append(buffer[:0], prefix...)
+	for _, segment := range u.segments {
+		if out, err = appendSegment(out, s, segment); err != nil {
+			return nil, err
+		}
+	}
+	target := &url.URL{Scheme: scheme, Host: host, RawPath: string(out)}
+	target.Path, _ = url.PathUnescape(target.RawPath) // Every escape in it was made or checked here.
+
+	out = out[:0]
+	for _, pair := range u.query {
+		out = pair.append(out, s)
+	}
+	target.RawQuery = string(out)
+	return target, nil
+}
+
+func appendSegment(out []byte, s *scope, segment template) ([]byte, error) {
+	start := len(out)
+	var last *placeholder
+	for i, p := range segment {
+		before := len(out)
+		out, _ = segment[i:i+1].append(out, s, inURL)
+		if p.hole == nil {
+			continue
+		}
+		if last = p.hole; len(out) == before && !s.exhausted() {
+			return nil, fmt.Errorf("the URL's path needs a value for %s", last)
+		}
+	}
+	if last != nil && len(out)-start <= len("/%2E%2E") {
+		if text, _ := url.PathUnescape(string(out[start:])); text == "/." || text == "/.." {
+			return nil, fmt.Errorf(`%s is part of the URL's path and cannot be "." or ".."`, last)
+		}
+	}
+	return out, nil
+}
+
+// append leaves the pair out if one of its placeholders has no value.
+func (q queryPair) append(query []byte, s *scope) []byte {
+	if hole := q.value.alone(); hole != nil {
+		key, missing := q.key.append(nil, s, inURL)
+		if missing != nil {
+			return query
+		}
+		return appendQueryValue(query, s, string(key), hole.evaluate(s))
+	}
+	out, missing := q.key.append(nextPair(query), s, inURL)
+	if missing == nil && q.hasValue {
+		out, missing = q.value.append(append(out, '='), s, inURL)
+	}
+	if missing != nil {
+		return query
+	}
+	return out
+}
+
+func nextPair(query []byte) []byte {
+	if len(query) > 0 {
+		return append(query, '&')
+	}
+	return query
+}
+
+// appendQueryValue appends a pair, or one for each item of an array. The key
+// is already escaped.
+func appendQueryValue(query []byte, s *scope, key string, v value) []byte {
+	items := []value{v}
+	if v.isArray() {
+		items = v.children()
+	}
+	for _, item := range items {
+		if !item.isNil() && s.fits(len(query)+len(item)) {
+			query = inURL.append(append(append(nextPair(query), key...), '='), item.text())
+		}
+	}
+	return query
+}
+
+// fixesKey reports whether the template itself has this query key.
+func (u *urlTemplate) fixesKey(key string) bool {
+	for _, pair := range u.query {
+		if len(pair.key) == 1 && pair.key[0].literal == key {
+			return true
+		}
+	}
+	return false
+}
