@@ -46,10 +46,9 @@ func (a *Action) ParseArguments(raw json.RawMessage) (Arguments, error) {
 		return Arguments{}, fault.Invalid("arguments", "are too many or too intricate to check against this tool's schema")
 	}
 	if invalid, ok := errors.AsType[*jsonschema.ValidationError](validator.Validate(decoded)); ok {
-		report := violations{given: given}
-		if report.add(invalid); len(report.found) > 0 {
-			return Arguments{}, report.err()
-		}
+		var report violations
+		report.add(invalid)
+		return Arguments{}, report.err()
 	}
 	if string(n.out) == string(given) {
 		return Arguments{given}, nil

@@ -51,13 +51,13 @@ func (used unusedArguments) evaluate(s *scope) value {
 	if len(used) == 0 {
 		return s.arguments
 	}
-	return objectWithout(s.arguments, used)
+	return objectWith(s.arguments, func(name string) bool { return !slices.Contains(used, name) })
 }
 
-func objectWithout(v value, keys []string) value {
+func objectWith(v value, keep func(key string) bool) value {
 	out := append(make([]byte, 0, len(v)), '{')
 	for key, member := range v.members() {
-		if !slices.Contains(keys, key) {
+		if keep(key) {
 			out = append(appendKey(out, key), member...)
 		}
 	}

@@ -8,7 +8,15 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
-const accessToken = "access_token"
+const (
+	accessToken = "access_token"
+	// maxPartBytes bounds one schema, template, mapping or mock.
+	maxPartBytes = 2 << 20
+	// maxTemplateValues bounds the values of an action's bodies and mappings.
+	maxTemplateValues = 20_000
+	// maxLineBytes bounds a URL or a header; servers take no more.
+	maxLineBytes = 16 << 10
+)
 
 // compiler holds what the parts of one Spec need to know of each other. Its
 // methods record faults and go on, so their results count only without faults.
@@ -19,6 +27,7 @@ type compiler struct {
 	parameters   map[string]bool
 	requests     []*request
 	contextNames []string
+	values       int
 	// bound lists the placeholders so far, for a request to see what it used.
 	bound []*placeholder
 	// graph and node say which part of a flow is being compiled, if any.
@@ -30,6 +39,10 @@ func (c *compiler) json(path string, raw json.RawMessage) value {
 	v, err := parseValue(raw)
 	if err != nil {
 		c.faults.Add(path, "%v", err)
+	}
+	if len(v) > maxPartBytes {
+		c.faults.Add(path, "is larger than %d MiB", maxPartBytes>>20)
+		return absent
 	}
 	return v
 }
@@ -124,7 +137,7 @@ func (c *compiler) bindInFlow(path string, p *placeholder) bool {
 func (c *compiler) bindTrigger(path string, p *placeholder, argument string) {
 	switch {
 	case argument == "":
-		p.source, p.path = fromArgument, nil
+		p.source, p.path, p.declared = fromArguments, nil, c.parameters
 	case !c.bindArgument(p, argument):
 		// An undeclared argument never fills a placeholder, and no object has an index.
 		p.source, p.path = fromArgument, []step{indexStep(0)}

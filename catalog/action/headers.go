@@ -37,6 +37,8 @@ func (c *compiler) headers(path string, given map[string]string) []header {
 			c.faults.Add(at, "is not a valid header name")
 		case hasControl(given[name]):
 			c.faults.Add(at, "must not hold control characters")
+		case len(given[name]) > maxLineBytes:
+			c.faults.Add(at, "is longer than %d KiB", maxLineBytes>>10)
 		case seen[canonical]:
 			c.faults.Add(at, "is given twice")
 		case slices.Contains(transportHeaders, canonical):

@@ -14,13 +14,18 @@ var meantAsPath = regexp.MustCompile(`^[\s(!]*\$[.\[]`)
 
 // structure compiles a user's JSON, in which each string is compiled by leaf.
 func (c *compiler) structure(path string, v value, leaf func(path, text string) expression) expression {
-	switch {
+	switch c.values++; {
+	case c.values == maxTemplateValues+1:
+		c.faults.Add(path, "is past the limit of %d values in an action's templates and mappings", maxTemplateValues)
 	case v.isString():
 		return leaf(path, v.text())
 	case v.isObject():
 		built := &composite{open: '{', close: '}'}
 		for key, member := range v.members() {
-			at := fault.JoinPath(path, key)
+			if c.values > maxTemplateValues {
+				break
+			}
+			at := fault.JoinPath(path, clip(key, maxNameLength))
 			if t, _ := parseTemplate(key); !t.isLiteral() {
 				c.faults.Add(at, "a key cannot hold a placeholder")
 			}
@@ -30,6 +35,9 @@ func (c *compiler) structure(path string, v value, leaf func(path, text string) 
 	case v.isArray():
 		built := &composite{open: '[', close: ']'}
 		for i, item := range v.children() {
+			if c.values > maxTemplateValues {
+				break
+			}
 			built.entries = append(built.entries, entry{value: c.structure(fmt.Sprintf("%s[%d]", path, i), item, leaf)})
 		}
 		return built

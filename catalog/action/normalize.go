@@ -1,6 +1,7 @@
 package action
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
@@ -130,8 +131,7 @@ func (n *normalizer) memberSchemas(into, schemas []applied, key string) []applie
 func (n *normalizer) allowsNull(schemas []applied) bool {
 	allowed := len(schemas) == 0
 	for _, s := range schemas {
-		n.estimate(s.Schema, nil)
-		accepts := !n.exhausted() && s.Validate(nil) == nil
+		accepts := n.accepts(s.Schema, nil)
 		if s.certain && !accepts {
 			return false
 		}
@@ -140,24 +140,40 @@ func (n *normalizer) allowsNull(schemas []applied) bool {
 	return allowed
 }
 
-// addDefaults skips a default of null, which only says that there is none.
+func (n *normalizer) accepts(s *jsonschema.Schema, v any) bool {
+	n.estimate(s, v)
+	return !n.exhausted() && s.Validate(v) == nil
+}
+
+// addDefaults skips a default of null, which only says that there is none. A
+// default that breaks its own schema is sent as its author wrote it, but kept
+// from validation: it is no fault of the model's.
 func (n *normalizer) addDefaults(fields map[string]any, schemas []applied) {
+	var missing map[string]*jsonschema.Schema
 	for _, s := range schemas {
 		if !s.certain || !n.spend(len(s.Properties)/4) {
 			continue
 		}
-		var names []string
 		for name, property := range s.Properties {
-			if _, given := fields[name]; !given && n.defaultOf(property) != nil {
-				names = append(names, name)
+			if _, given := fields[name]; given || missing[name] != nil || n.defaultOf(property) == nil {
+				continue
 			}
+			if missing == nil {
+				missing = map[string]*jsonschema.Schema{}
+			}
+			missing[name] = property
 		}
-		slices.Sort(names)
-		for _, name := range names {
-			fields[name] = n.defaultOf(s.Properties[name])
-			if v := encoded(fields[name]); n.spend(1 + len(v)/8) {
-				n.out = append(appendKey(n.out, name), v...)
-			}
+	}
+	if missing == nil {
+		return
+	}
+	for _, name := range slices.Sorted(maps.Keys(missing)) {
+		fallback := n.defaultOf(missing[name])
+		if v := encoded(fallback); n.spend(1 + len(v)/8) {
+			n.out = append(appendKey(n.out, name), v...)
+		}
+		if n.accepts(missing[name], fallback) {
+			fields[name] = fallback
 		}
 	}
 }

@@ -19,7 +19,7 @@ var byteOrderMark = []byte("\uFEFF")
 func (r reply) utf8Body() ([]byte, bool) {
 	contentType := r.header.Get("Content-Type")
 	body := r.body
-	if !isASCII(body) || strings.Contains(contentType, "-16") {
+	if !isASCII(body) || namesOtherCharset(contentType) {
 		encoding, name, certain := charset.DetermineEncoding(body, contentType)
 		if name != "utf-8" && (certain || !utf8.Valid(body) && !r.claimsJSON()) {
 			if decoded, err := encoding.NewDecoder().Bytes(body); err == nil {
@@ -28,6 +28,11 @@ func (r reply) utf8Body() ([]byte, bool) {
 		}
 	}
 	return bytes.TrimPrefix(body, byteOrderMark), bytes.IndexByte(body, 0) < 0
+}
+
+func namesOtherCharset(contentType string) bool {
+	_, name, found := strings.Cut(strings.ToLower(contentType), "charset=")
+	return found && !strings.Contains(name, "utf-8")
 }
 
 func isASCII(text []byte) bool {

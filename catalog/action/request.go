@@ -102,7 +102,7 @@ func (c *compiler) unusedArguments() (used unusedArguments) {
 			used = append(used, p.path[0].key)
 		}
 	}
-	return used
+	return sortedSet(used)
 }
 
 // placeArguments settles the body, and where the arguments go that no template names.
@@ -114,13 +114,23 @@ func (c *compiler) placeArguments(bodyPath string, r *request, unused unusedArgu
 		r.body = unused
 	case r.body == nil:
 		if c.spec.ArgumentsInQuery {
-			r.extraQuery = unused
+			c.sendInQuery(r, unused)
 		}
 	case r.method == http.MethodGet || r.method == http.MethodHead:
 		r.body = nil
 		c.warnings.Add(bodyPath, "is not sent with %s", r.method)
 	case isForm(r.header("Content-Type").String()) && !isPlaceholder && (!isComposite || built.open != '{'):
 		c.faults.Add(bodyPath, "must be an object of the form's fields")
+	}
+}
+
+// sendInQuery lets a declared argument replace the URL's own pair of its name.
+func (c *compiler) sendInQuery(r *request, unused unusedArguments) {
+	r.extraQuery = unused
+	for i, pair := range r.url.query {
+		if name := pair.key.String(); c.parameters[name] && !slices.Contains(unused, name) {
+			r.url.query[i].replacedBy = name
+		}
 	}
 }
 
@@ -165,8 +175,7 @@ func (r *request) render(s *scope) (m message, err error) {
 	return m, err
 }
 
-// extendQuery never repeats a key that the definition's own URL has: a model
-// must not override it.
+// extendQuery keeps an undeclared argument from overriding a pair of the URL.
 func (r *request) extendQuery(target *url.URL, s *scope) {
 	query := []byte(target.RawQuery)
 	for name, v := range r.extraQuery.evaluate(s).members() {

@@ -11,6 +11,9 @@ import (
 // maxSubschemas keeps compiling a schema quick: its cost grows with the square.
 const maxSubschemas = 10_000
 
+// maxPlaceBytes bounds the names that lead to a subschema, taken together.
+const maxPlaceBytes = 2048
+
 var (
 	typeNames   = []string{"object", "array", "string", "number", "integer", "boolean", "null"}
 	typeAliases = map[string]string{
@@ -57,6 +60,8 @@ func (r *repairer) schema(place string, given value) value {
 	}
 	repaired := given
 	switch {
+	case len(place) > maxPlaceBytes:
+		r.faults.Add(placePath(place), "lies under more than %d bytes of names", maxPlaceBytes)
 	case given.isObject():
 		o := objectOf(given)
 		modernize(&o)

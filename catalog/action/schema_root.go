@@ -31,14 +31,15 @@ type rootFields struct {
 	// settled marks the properties that are declared outside any alternative.
 	settled  map[string]bool
 	required []value
-	seen     map[value]bool
+	// followed says of each reference so far whether it was certain to apply.
+	followed map[string]bool
 }
 
 // flattenRoot returns the schema to list: a plain object with every property
 // that the root or one of its branches has.
 func (r *repairer) flattenRoot(enforced value) value {
 	root := objectOf(enforced)
-	fields := rootFields{schemas: r.schemas, variants: map[string][]value{}, settled: map[string]bool{}, seen: map[value]bool{}}
+	fields := rootFields{schemas: r.schemas, variants: map[string][]value{}, settled: map[string]bool{}, followed: map[string]bool{}}
 	fields.gather(enforced, true)
 	for _, name := range fields.required {
 		if name.isString() && fields.variants[name.text()] == nil {
@@ -83,18 +84,19 @@ func (f *rootFields) add(name string, schema value, certain bool) {
 
 // gather takes what is certain to apply first, then the alternatives.
 func (f *rootFields) gather(schema value, certain bool) {
-	if wasCertain, seen := f.seen[schema]; seen && (wasCertain || !certain) {
+	o := objectOf(schema)
+	if len(o) == 0 {
 		return
 	}
-	f.seen[schema] = certain
-	o := objectOf(schema)
 	for name, property := range o.get("properties").members() {
 		f.add(name, property, certain)
 	}
 	if certain {
 		f.required = append(f.required, o.get("required").children()...)
 	}
-	if target, _ := url.PathUnescape(o.get("$ref").text()); target != "" {
+	target, _ := url.PathUnescape(o.get("$ref").text())
+	if wasCertain, followed := f.followed[target]; target != "" && (!followed || certain && !wasCertain) {
+		f.followed[target] = certain
 		f.gather(f.schemas[target], certain)
 	}
 	for branch := range o.get("allOf").items() {

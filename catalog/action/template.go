@@ -14,6 +14,7 @@ const (
 	fromContext source = iota
 	fromCredential
 	fromArgument
+	fromArguments // All of them, as {{trigger}}.
 	fromNode
 )
 
@@ -25,6 +26,8 @@ type placeholder struct {
 	// exact is a key with dots in it, which wins over path if the source has it.
 	exact string
 	path  []step
+	// declared are the arguments that fromArguments may show.
+	declared map[string]bool
 }
 
 // template is text with placeholders in it.
@@ -119,6 +122,9 @@ func (p *placeholder) evaluate(s *scope) value {
 		return s.credentials.value(p.name)
 	case fromArgument:
 		return s.follow(s.arguments, p.path)
+	case fromArguments:
+		s.spend(len(s.arguments))
+		return objectWith(s.arguments, func(name string) bool { return p.declared[name] })
 	case fromNode:
 		if s.results == nil {
 			return absent

@@ -18,11 +18,17 @@ type urlTemplate struct {
 type queryPair struct {
 	key, value template
 	hasValue   bool
+	// replacedBy names an argument that takes the pair's place when it is given.
+	replacedBy string
 }
 
 func (c *compiler) url(path, text string) (u urlTemplate) {
 	if text = strings.TrimSpace(text); text == "" {
 		c.faults.Add(path, "is required")
+		return u
+	}
+	if len(text) > maxLineBytes {
+		c.faults.Add(path, "is longer than %d KiB", maxLineBytes>>10)
 		return u
 	}
 	if _, err := parseTemplate(text); err != nil {
@@ -47,7 +53,7 @@ func (c *compiler) url(path, text string) (u urlTemplate) {
 	for pair := range strings.SplitSeq(query, "&") {
 		if pair != "" {
 			key, text, hasValue := strings.Cut(pair, "=")
-			u.query = append(u.query, queryPair{c.urlText(path, key), c.urlText(path, text), hasValue})
+			u.query = append(u.query, queryPair{key: c.urlText(path, key), value: c.urlText(path, text), hasValue: hasValue})
 		}
 	}
 	return u
@@ -110,6 +116,9 @@ func appendSegment(out []byte, s *scope, segment template) ([]byte, error) {
 
 // append leaves the pair out if one of its placeholders has no value.
 func (q queryPair) append(query []byte, s *scope) []byte {
+	if q.replacedBy != "" && !s.arguments.member(q.replacedBy).isNil() {
+		return query
+	}
 	if hole := q.value.alone(); hole != nil {
 		key, missing := q.key.append(nil, s, inURL)
 		if missing != nil {
@@ -149,10 +158,10 @@ func appendQueryValue(query []byte, s *scope, key string, v value) []byte {
 	return query
 }
 
-// fixesKey reports whether the template itself has this query key.
+// fixesKey reports whether the template has this query key for itself.
 func (u *urlTemplate) fixesKey(key string) bool {
 	for _, pair := range u.query {
-		if len(pair.key) == 1 && pair.key[0].literal == key {
+		if len(pair.key) == 1 && pair.key[0].literal == key && pair.replacedBy == "" {
 			return true
 		}
 	}

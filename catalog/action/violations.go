@@ -24,9 +24,6 @@ const (
 // violations turns the validator's tree of errors into what each field needs.
 // It never quotes a value, so its text may be logged.
 type violations struct {
-	// given, if set, is the arguments as the model sent them. What is not in
-	// them is a default, and no fault of the model's.
-	given   value
 	found   fault.Details
 	missing bool
 }
@@ -50,7 +47,7 @@ func (v *violations) err() error {
 }
 
 func (v *violations) add(err *jsonschema.ValidationError) {
-	if len(v.found) >= maxViolations || v.isDefault(err.InstanceLocation) {
+	if len(v.found) >= maxViolations {
 		return
 	}
 	path := locationPath(err.InstanceLocation)
@@ -74,14 +71,6 @@ func (v *violations) add(err *jsonschema.ValidationError) {
 	}
 }
 
-func (v *violations) isDefault(location []string) bool {
-	at := v.given
-	for _, token := range location {
-		at = keyStep(token).seek(at)
-	}
-	return v.given != absent && at == absent
-}
-
 func (v *violations) addEach(path string, names []string, text string) {
 	for _, name := range names[:min(len(names), maxViolations)] {
 		v.found.Add(fault.JoinPath(path, clip(name, maxNameLength)), "%s", text)
@@ -96,10 +85,8 @@ func (v *violations) addAlternatives(path string, branches []*jsonschema.Validat
 	var alternatives []string
 	allMissing := true
 	for _, branch := range branches[:min(len(branches), 8)] {
-		inner := violations{given: v.given}
-		if inner.add(branch); len(inner.found) == 0 {
-			return // Only a default kept this branch from matching.
-		}
+		var inner violations
+		inner.add(branch)
 		var needs []string
 		for _, detail := range inner.details() {
 			needs = append(needs, strings.TrimSpace(strings.TrimPrefix(strings.TrimPrefix(detail.Path, path), ".")+" "+detail.Message))
@@ -125,9 +112,9 @@ func need(violation jsonschema.ErrorKind) string {
 	case *kind.Type:
 		return fmt.Sprintf("must be of type %s, not %s", strings.Join(k.Want, " or "), k.Got)
 	case *kind.Enum:
-		return "must be one of " + encoded(k.Want)
+		return "must be one of " + string(encoded(k.Want))
 	case *kind.Const:
-		return "must be " + encoded(k.Want)
+		return "must be " + string(encoded(k.Want))
 	case *kind.Minimum:
 		return "must be at least " + digits(k.Want)
 	case *kind.Maximum:
@@ -156,10 +143,16 @@ func need(violation jsonschema.ErrorKind) string {
 	return violation.LocalizedString(textmessage.NewPrinter(language.English))
 }
 
-func encoded(v any) string {
+func encoded(v any) value {
+	switch v := v.(type) {
+	case string:
+		return quote(v)
+	case json.Number:
+		return value(v)
+	}
 	text, _ := json.Marshal(v) // It was decoded from JSON.
 	compact, _ := parseForeign(text)
-	return string(compact)
+	return compact
 }
 
 func digits(number *big.Rat) string {
