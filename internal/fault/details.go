@@ -2,7 +2,9 @@ package fault
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // detailsInMessage is how many details an error's message spells out, so
@@ -66,4 +68,41 @@ func JoinPath(parent, child string) string {
 		return parent + child
 	}
 	return parent + "." + child
+}
+
+// Require records a fault unless text is present and at most maxLength characters long.
+func (d *Details) Require(path, text string, maxLength int) {
+	if strings.TrimSpace(text) == "" {
+		d.Add(path, "is required")
+		return
+	}
+	d.Bound(path, text, maxLength)
+}
+
+// Bound records a fault if text is longer than maxLength characters.
+func (d *Details) Bound(path, text string, maxLength int) {
+	if utf8.RuneCountInString(text) > maxLength {
+		d.Add(path, "is longer than the limit of %d characters", maxLength)
+	}
+}
+
+// OneOf records a fault unless value is among the allowed ones.
+func OneOf[T ~string](d *Details, path string, value T, allowed ...T) {
+	if slices.Contains(allowed, value) {
+		return
+	}
+	names := make([]string, len(allowed))
+	for i, name := range allowed {
+		names[i] = string(name)
+	}
+	d.Add(path, "must be one of %s", strings.Join(names, ", "))
+}
+
+// Absorb records the faults of a BadRequest error, and returns any other error.
+func (d *Details) Absorb(err error) error {
+	if !Is(err, BadRequest) || len(From(err).Details) == 0 {
+		return err
+	}
+	*d = append(*d, From(err).Details...)
+	return nil
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -13,8 +14,12 @@ import (
 const loadTimeout = 10 * time.Second
 
 // Loader reads a value from the database, and names the topics whose change
-// (see Tx.Changed) outdates it.
+// (see Tx.Changed) outdates it. It must not take what can change from another
+// Cache, which may not have heard of a write that the database already shows.
 type Loader[V any] func(ctx context.Context, key string) (value V, topics []string, err error)
+
+// Always is the topic of a value that must be loaded anew each time.
+const Always = "always"
 
 // Cache is a bounded set of immutable values that follows writes. Errors, and
 // so absence, are not cached. While the database is away it keeps serving
@@ -30,6 +35,7 @@ type cached[V any] struct {
 	// asOf is the number of the newest write that was known before the load.
 	asOf    int64
 	watched []*atomic.Int64
+	once    bool
 }
 
 // NewCache returns a cache that holds up to size values.
@@ -57,6 +63,9 @@ func (c *Cache[V]) Get(ctx context.Context, key string) (V, error) {
 		}
 		found = true
 	}
+	if entry.once {
+		c.drop(key, entry)
+	}
 	return entry.value, nil
 }
 
@@ -78,7 +87,7 @@ func (c *Cache[V]) loadEntry(ctx context.Context, key string) (*cached[V], error
 	if err != nil {
 		return nil, err
 	}
-	entry := &cached[V]{value: value, asOf: asOf}
+	entry := &cached[V]{value: value, asOf: asOf, once: slices.Contains(topics, Always)}
 	for _, topic := range topics {
 		entry.watched = append(entry.watched, c.db.changes.slot(topic))
 	}

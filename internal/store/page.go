@@ -1,7 +1,16 @@
 package store
 
-// maxPageSize bounds what one list request can cost.
-const maxPageSize = 100
+import (
+	"context"
+	"fmt"
+)
+
+const (
+	// DefaultPageSize is the length of a page, unless its list has its own.
+	DefaultPageSize = 50
+	// maxPageSize bounds what one list request can cost.
+	maxPageSize = 100
+)
 
 // Page selects part of a list. A zero Limit means the list's default.
 type Page struct {
@@ -28,4 +37,16 @@ type Pagination struct {
 // Of describes the page within a list of total items.
 func (p Page) Of(total int) Pagination {
 	return Pagination{Total: total, Limit: p.Limit, Offset: p.Offset, HasMore: p.Offset < total-p.Limit}
+}
+
+// List returns one page of the rows that source (a FROM clause with its
+// conditions) selects, and where that page stands.
+func List[T any](ctx context.Context, q Querier, page Page, scan func(Row) (T, error), columns, source, order string, args ...any) ([]T, Pagination, error) {
+	total, err := Value[int](q.Row(ctx, `SELECT count(*) `+source, args...))
+	if err != nil {
+		return nil, Pagination{}, err
+	}
+	query := fmt.Sprintf(`SELECT %s %s ORDER BY %s LIMIT $%d OFFSET $%d`, columns, source, order, len(args)+1, len(args)+2)
+	items, err := All(ctx, q, scan, query, append(args, page.Limit, page.Offset)...)
+	return items, page.Of(total), err
 }

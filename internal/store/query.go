@@ -102,3 +102,8 @@ func OrMissing(err, missing error) error {
 	}
 	return err
 }
+
+// Exists reports whether the query finds a row.
+func Exists(ctx context.Context, q Querier, query string, args ...any) (bool, error) {
+	return Value[bool](q.Row(ctx, `SELECT EXISTS (`+query+`)`, args...))
+}

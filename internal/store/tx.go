@@ -103,3 +103,12 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 
 // Now is the clock of all domain code.
 func (tx *Tx) Now() Time { return tx.db.Now() }
+
+// Change is Write for work that has a result.
+func Change[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (result T, err error) {
+	err = db.Write(ctx, func(tx *Tx) (err error) {
+		result, err = work(tx)
+		return err
+	})
+	return result, err
+}

@@ -1,0 +1,169 @@
+// Package lenient reads JSON and YAML as people really save them, and names
+// the place of whatever it cannot read.
+package lenient
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/tailscale/hujson"
+	"github.com/tidwall/gjson"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// MaxDepth is how deeply a document may nest.
+const MaxDepth = 100
+
+// JSON returns raw as standard JSON in UTF-8. It accepts a byte-order mark,
+// UTF-16 and UTF-32, comments and trailing commas. Its errors are BadRequest.
+func JSON(raw []byte) (json.RawMessage, error) {
+	text, err := toUTF8(raw)
+	if err != nil {
+		return nil, err
+	}
+	return standardize(text)
+}
+
+// JSONOrYAML is like JSON, and also reads YAML.
+func JSONOrYAML(raw []byte) (json.RawMessage, error) {
+	text, err := toUTF8(raw)
+	if err != nil {
+		return nil, err
+	}
+	if start := bytes.TrimSpace(text); len(start) == 0 || bytes.ContainsAny(start[:1], "{[/") {
+		return standardize(text)
+	}
+	return fromYAML(text)
+}
+
+func standardize(text []byte) (json.RawMessage, error) {
+	if err := CheckDepth(text); err != nil {
+		return nil, err
+	}
+	if gjson.ValidBytes(text) {
+		return bytes.TrimSpace(text), nil
+	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		return nil, fault.Invalid("", "the document is empty")
+	}
+	// A line comment needs its newline, and a lone CR is one to old editors.
+	// Neither can stand inside a JSON string, so no value changes.
+	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
+	text = append(bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), '\n')
+	standard, err := hujson.Standardize(text)
+	if err != nil {
+		return nil, syntaxError(err)
+	}
+	return bytes.TrimSpace(standard), nil
+}
+
+// syntaxError keeps the parser's place and reason, but not a literal that it
+// quotes, which may be a secret.
+func syntaxError(err error) error {
+	var line, column int
+	if _, scanErr := fmt.Sscanf(err.Error(), "hujson: line %d, column %d:", &line, &column); scanErr != nil {
+		return fault.Invalid("", "invalid JSON")
+	}
+	reason := []byte(errors.Unwrap(err).Error())
+	if bytes.HasPrefix(reason, []byte("invalid literal")) {
+		reason = []byte(`not a valid value; text goes in straight double quotes, with \n for a line break and \\ for a backslash`)
+	}
+	return fault.Invalid("", "invalid JSON at line %d, column %d: %s", line, column, reason)
+}
+
+// CheckDepth refuses JSON that nests deeper than MaxDepth. It looks at
+// brackets alone, so it is safe to call before any parser.
+func CheckDepth(text []byte) error {
+	depth := 0
+	for i := 0; i < len(text); i++ {
+		switch text[i] {
+		case '"':
+			for i++; i < len(text) && text[i] != '"'; i++ {
+				if text[i] == '\\' {
+					i++
+				}
+			}
+		case '/':
+			i += commentLength(text[i:]) - 1
+		case '{', '[':
+			if depth++; depth > MaxDepth {
+				return errTooDeep
+			}
+		case '}', ']':
+			depth--
+		}
+	}
+	return nil
+}
+
+var errTooDeep = fault.Invalid("", "the document is nested deeper than the limit of %d levels", MaxDepth)
+
+// commentLength is the length of the comment at the start of text, or 1.
+func commentLength(text []byte) int {
+	end := -1
+	switch {
+	case bytes.HasPrefix(text, []byte("//")):
+		end = bytes.IndexAny(text[2:], "\r\n")
+	case bytes.HasPrefix(text, []byte("/*")):
+		end = bytes.Index(text[2:], []byte("*/")) + 2
+		if end < 2 {
+			end = -1
+		}
+	default:
+		return 1
+	}
+	if end < 0 {
+		return len(text)
+	}
+	return 2 + end
+}
+
+func toUTF8(raw []byte) ([]byte, error) {
+	if wide := wideEncoding(raw); wide != nil {
+		var err error
+		if raw, err = wide.NewDecoder().Bytes(raw); err != nil {
+			return nil, fault.Invalid("", "the text is damaged; save it as UTF-8")
+		}
+	}
+	// Tools that add a mark without looking leave two; DOS ends files with ^Z.
+	text := bytes.TrimRight(bytes.TrimLeft(raw, "\uFEFF"), "\x1a")
+	if utf8.Valid(text) {
+		return text, nil
+	}
+	line, column := 1, 1
+	for {
+		char, size := utf8.DecodeRune(text)
+		if char == utf8.RuneError && size == 1 {
+			return nil, fault.Invalid("", "byte 0x%X at line %d, column %d is not UTF-8; save the text as UTF-8", text[0], line, column)
+		}
+		if column++; char == '\n' {
+			line, column = line+1, 1
+		}
+		text = text[size:]
+	}
+}
+
+// wideEncoding recognises UTF-16 and UTF-32 by their mark, or by the zero
+// bytes around the first character, which in JSON and YAML is ASCII.
+func wideEncoding(raw []byte) encoding.Encoding {
+	switch {
+	case len(raw) < 4:
+		return nil
+	case raw[0] == 0 && raw[1] == 0:
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case raw[2] == 0 && raw[3] == 0:
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case raw[0] == 0, raw[0] == 0xFE && raw[1] == 0xFF:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case raw[1] == 0, raw[0] == 0xFF && raw[1] == 0xFE:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
