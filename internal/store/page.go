@@ -8,8 +8,8 @@ import (
 const (
 	// DefaultPageSize is the length of a page, unless its list has its own.
 	DefaultPageSize = 50
-	// maxPageSize bounds what one list request can cost.
-	maxPageSize = 100
+	// MaxPageSize bounds what one list request can cost.
+	MaxPageSize = 100
 )
 
 // Page selects part of a list. A zero Limit means the list's default.
@@ -23,7 +23,7 @@ func (p Page) WithDefault(limit int) Page {
 	if p.Limit <= 0 {
 		p.Limit = limit
 	}
-	return Page{Limit: min(p.Limit, maxPageSize), Offset: max(p.Offset, 0)}
+	return Page{Limit: min(p.Limit, MaxPageSize), Offset: max(p.Offset, 0)}
 }
 
 // Pagination tells a caller where a page stands in its list.
@@ -49,4 +49,10 @@ func List[T any](ctx context.Context, q Querier, page Page, scan func(Row) (T, e
 	query := fmt.Sprintf(`SELECT %s %s ORDER BY %s LIMIT $%d OFFSET $%d`, columns, source, order, len(args)+1, len(args)+2)
 	items, err := All(ctx, q, scan, query, append(args, page.Limit, page.Offset)...)
 	return items, page.Of(total), err
+}
+
+// Cut returns one page of a list that is already in memory.
+func Cut[T any](all []T, page Page) ([]T, Pagination) {
+	rest := all[min(page.Offset, len(all)):]
+	return rest[:min(page.Limit, len(rest))], page.Of(len(all))
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -114,4 +115,13 @@ func (db *DB) resealSome(ctx context.Context, table string) (int, error) {
 		}
 		return nil
 	})
+}
+
+// UnsealJSON opens a column that was sealed as JSON. An empty column leaves into as it is.
+func UnsealJSON[T any](db *DB, table, id string, sealed []byte, into *T) error {
+	plain, err := db.Unseal(table, id, sealed)
+	if err != nil || plain == nil {
+		return err
+	}
+	return json.Unmarshal(plain, into)
 }

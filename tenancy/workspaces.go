@@ -1,0 +1,145 @@
+package tenancy
+
+import (
+	"context"
+	"regexp"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/limits"
+	"github.com/tollgate-mcp/tollgate/tenancy/webhook"
+)
+
+const maxWorkspaceSlugLength = 63
+
+var (
+	workspaceSlug  = regexp.MustCompile(`^[a-z0-9]([a-z0-9-]*[a-z0-9])?$`)
+	errNoWorkspace = fault.New(fault.NotFound, "This integrator has no workspace yet. Create it with POST /api/integrator/workspace.")
+)
+
+// Workspace holds an integrator's clients.
+type Workspace struct {
+	ID               string      `json:"id"`
+	Name             string      `json:"name"`
+	Slug             string      `json:"slug"`
+	WebhookURL       *string     `json:"webhookUrl"`
+	HasWebhookSecret bool        `json:"hasWebhookSecret"`
+	ClientCount      int64       `json:"clientCount"`
+	ClientLimit      int64       `json:"clientLimit" doc:"-1 for unlimited"`
+	Tier             limits.Tier `json:"tier"`
+}
+
+// NewWorkspace describes a workspace to create.
+type NewWorkspace struct {
+	Name string `json:"name"`
+	Slug string `json:"slug" doc:"Lower-case letters, digits and hyphens; it starts every project's slug"`
+	webhook.EndpointChange
+}
+
+// WorkspaceChange sets the fields that are given.
+type WorkspaceChange struct {
+	Name *string `json:"name,omitempty"`
+	webhook.EndpointChange
+}
+
+// OwnWorkspace returns the id of an integrator's workspace, and refuses any other caller.
+func (c *Caller) OwnWorkspace() (string, error) {
+	if err := c.Require(Integrator); err != nil {
+		return "", err
+	}
+	if c.WorkspaceID == "" {
+		return "", errNoWorkspace
+	}
+	return c.WorkspaceID, nil
+}
+
+// CreateWorkspace makes an integrator's one workspace.
+func (s *Service) CreateWorkspace(ctx context.Context, integratorID string, details NewWorkspace) (Workspace, error) {
+	faults := s.webhooks.Check(details.EndpointChange)
+	faults.Require("name", details.Name, maxNameLength)
+	slug := strings.TrimSpace(details.Slug)
+	faults.Require("slug", slug, maxWorkspaceSlugLength)
+	if slug != "" && !workspaceSlug.MatchString(slug) {
+		faults.Add("slug", "must be lower-case letters and digits, with hyphens between them")
+	}
+	if err := faults.Err(); err != nil {
+		return Workspace{}, err
+	}
+
+	return store.Change(ctx, s.db, func(tx *store.Tx) (Workspace, error) {
+		id := store.NewID("ws")
+		added, err := tx.Affect(ctx, `
+			INSERT INTO workspaces (id, integrator_id, name, slug, created_at) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`,
+			id, integratorID, strings.TrimSpace(details.Name), slug, tx.Now())
+		if err != nil {
+			return Workspace{}, err
+		}
+		if added == 0 {
+			return Workspace{}, workspaceConflict(ctx, tx, integratorID, slug)
+		}
+		tx.Changed(integratorID)
+		if err := s.webhooks.Configure(ctx, tx, id, details.EndpointChange); err != nil {
+			return Workspace{}, err
+		}
+		return findWorkspace(ctx, tx, id)
+	})
+}
+
+func workspaceConflict(ctx context.Context, q store.Querier, integratorID, slug string) error {
+	hasOne, err := store.Exists(ctx, q, `SELECT 1 FROM workspaces WHERE integrator_id = $1`, integratorID)
+	switch {
+	case err != nil:
+		return err
+	case hasOne:
+		return fault.New(fault.Conflict, "This integrator already has a workspace.")
+	}
+	return fault.New(fault.Conflict, "The slug %q is taken.", slug)
+}
+
+// Workspace returns a workspace with its counts.
+func (s *Service) Workspace(ctx context.Context, id string) (Workspace, error) {
+	return findWorkspace(ctx, s.db, id)
+}
+
+func findWorkspace(ctx context.Context, q store.Querier, id string) (Workspace, error) {
+	w := Workspace{ID: id}
+	if err := q.Row(ctx, `
+		SELECT w.name, w.slug, a.tier, (SELECT count(*) FROM clients WHERE workspace_id = w.id)
+		FROM workspaces w JOIN accounts a ON a.id = w.integrator_id WHERE w.id = $1`, id).
+		Scan(&w.Name, &w.Slug, &w.Tier, &w.ClientCount); err != nil {
+		return Workspace{}, store.OrMissing(err, errNoWorkspace)
+	}
+	endpoint, err := webhook.EndpointOf(ctx, q, id)
+	w.ClientLimit, w.WebhookURL, w.HasWebhookSecret = w.Tier.ClientLimit(), nilIfEmpty(endpoint.URL), endpoint.HasSecret
+	return w, err
+}
+
+// UpdateWorkspace changes a workspace's name or webhook.
+func (s *Service) UpdateWorkspace(ctx context.Context, id string, change WorkspaceChange) (Workspace, error) {
+	faults := s.webhooks.Check(change.EndpointChange)
+	if change.Name != nil {
+		faults.Require("name", *change.Name, maxNameLength)
+		change.Name = new(strings.TrimSpace(*change.Name))
+	}
+	if err := faults.Err(); err != nil {
+		return Workspace{}, err
+	}
+	return store.Change(ctx, s.db, func(tx *store.Tx) (Workspace, error) {
+		// The update also locks the row against a concurrent change of the webhook.
+		if err := tx.Exec(ctx, `UPDATE workspaces SET name = coalesce($2, name) WHERE id = $1`, id, change.Name); err != nil {
+			return Workspace{}, err
+		}
+		if err := s.webhooks.Configure(ctx, tx, id, change.EndpointChange); err != nil {
+			return Workspace{}, err
+		}
+		return findWorkspace(ctx, tx, id)
+	})
+}
+
+func nilIfEmpty(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}
