@@ -1,0 +1,163 @@
+package catalog
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+const (
+	agentTable      = "agents"
+	maxAgents       = 1000
+	maxPromptLength = 100_000
+)
+
+var errNoAgent = fault.New(fault.NotFound, "No such agent.")
+
+// Agent is a named subset of a project's tools.
+type Agent struct {
+	ID             string     `json:"id"`
+	Name           string     `json:"name"`
+	Prompt         string     `json:"prompt"`
+	IntegrationIDs []string   `json:"integration_ids"`
+	CreatedAt      store.Time `json:"created_at"`
+	UpdatedAt      store.Time `json:"updated_at"`
+}
+
+// AgentChange sets the fields that are given. A new agent needs a name.
+type AgentChange struct {
+	Name           *string   `json:"name,omitempty"`
+	Prompt         *string   `json:"prompt,omitempty" nullable:"true" doc:"Comes first in the agent's instructions"`
+	IntegrationIDs *[]string `json:"integration_ids,omitempty" doc:"Ids of installations and custom integrations"`
+}
+
+// Agents lists a project's agents, oldest first.
+func (s *Service) Agents(ctx context.Context, projectID string) ([]Agent, error) {
+	return loadAgents(ctx, s.db, projectID, "")
+}
+
+// FindAgent returns one of a project's agents.
+func FindAgent(ctx context.Context, q store.Querier, projectID, id string) (Agent, error) {
+	agents, err := loadAgents(ctx, q, projectID, id)
+	return only(agents, err, id, errNoAgent)
+}
+
+// loadAgents returns the one with the id, or all for an empty id.
+func loadAgents(ctx context.Context, q store.Querier, projectID, id string) ([]Agent, error) {
+	agents, err := store.All(ctx, q, func(row store.Row) (a Agent, err error) {
+		a.IntegrationIDs = []string{}
+		err = row.Scan(&a.ID, &a.Name, &a.Prompt, &a.CreatedAt, &a.UpdatedAt)
+		return a, err
+	}, `SELECT id, name, prompt, created_at, updated_at FROM agents WHERE project_id = $1 AND $2 IN ('', id) ORDER BY created_at, id`, projectID, id)
+	if err != nil || len(agents) == 0 {
+		return agents, err
+	}
+	byID := map[string]*Agent{}
+	for i := range agents {
+		byID[agents[i].ID] = &agents[i]
+	}
+	return agents, store.Each(ctx, q, func(row store.Row) error {
+		var agentID, integrationID string
+		err := row.Scan(&agentID, &integrationID)
+		if agent := byID[agentID]; agent != nil {
+			agent.IntegrationIDs = append(agent.IntegrationIDs, integrationID)
+		}
+		return err
+	}, `
+		SELECT l.agent_id, l.integration_id FROM agent_integrations l JOIN agents a ON a.id = l.agent_id
+		WHERE a.project_id = $1 AND $2 IN ('', a.id) ORDER BY l.position`, projectID, id)
+}
+
+// Agent returns one of a project's agents.
+func (s *Service) Agent(ctx context.Context, projectID, id string) (Agent, error) {
+	return FindAgent(ctx, s.db, projectID, id)
+}
+
+// CreateAgent adds an agent to a project.
+func (s *Service) CreateAgent(ctx context.Context, projectID string, details AgentChange) (Agent, error) {
+	return changeProject(ctx, s, projectID, func(tx *store.Tx) (Agent, error) {
+		if err := checkRoom(ctx, tx, agentTable, projectID, maxAgents); err != nil {
+			return Agent{}, err
+		}
+		return saveAgent(ctx, tx, projectID, Agent{ID: uuid.NewString(), CreatedAt: tx.Now()}, details)
+	})
+}
+
+// UpdateAgent changes one of a project's agents.
+func (s *Service) UpdateAgent(ctx context.Context, projectID, id string, change AgentChange) (Agent, error) {
+	return changeProject(ctx, s, projectID, func(tx *store.Tx) (Agent, error) {
+		agent, err := FindAgent(ctx, tx, projectID, id)
+		if err != nil {
+			return Agent{}, err
+		}
+		return saveAgent(ctx, tx, projectID, agent, change)
+	})
+}
+
+func saveAgent(ctx context.Context, tx *store.Tx, projectID string, agent Agent, change AgentChange) (Agent, error) {
+	set(&agent.Name, change.Name)
+	set(&agent.Prompt, change.Prompt)
+	set(&agent.IntegrationIDs, change.IntegrationIDs)
+	known, err := store.All(ctx, tx, store.Value[string],
+		`SELECT id FROM installations WHERE project_id = $1 UNION ALL SELECT id FROM custom_integrations WHERE project_id = $1`, projectID)
+	if err != nil {
+		return Agent{}, err
+	}
+	var faults fault.Details
+	faults.Require("name", agent.Name, maxNameLength)
+	faults.Bound("prompt", agent.Prompt, maxPromptLength)
+	for at, id := range agent.IntegrationIDs {
+		if !slices.Contains(known, id) {
+			faults.Add(fmt.Sprintf("integration_ids[%d]", at), "is not the id of an installation or custom integration of this project")
+		}
+	}
+	if err := faults.Err(); err != nil {
+		return Agent{}, err
+	}
+
+	if err := tx.Exec(ctx, `
+		INSERT INTO agents (id, project_id, name, prompt, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6)
+		ON CONFLICT (id) DO UPDATE SET name = $3, prompt = $4, updated_at = $6`,
+		agent.ID, projectID, agent.Name, agent.Prompt, agent.CreatedAt, tx.Now()); err != nil {
+		return Agent{}, err
+	}
+	if err := tx.Exec(ctx, `DELETE FROM agent_integrations WHERE agent_id = $1`, agent.ID); err != nil {
+		return Agent{}, err
+	}
+	for position, id := range agent.IntegrationIDs {
+		if err := tx.Exec(ctx, `INSERT INTO agent_integrations (agent_id, integration_id, position) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			agent.ID, id, position); err != nil {
+			return Agent{}, err
+		}
+	}
+	return FindAgent(ctx, tx, projectID, agent.ID)
+}
+
+// DeleteAgent removes an agent, and revokes the keys that are limited to it.
+func (s *Service) DeleteAgent(ctx context.Context, project *tenancy.Project, id string) error {
+	return s.writeProject(ctx, project.ID, func(tx *store.Tx) error {
+		if err := deleteRow(ctx, tx, agentTable, project.ID, id, errNoAgent); err != nil {
+			return err
+		}
+		return tenancy.RevokeAgentKeys(ctx, tx, project, id)
+	})
+}
+
+func unlinkAgents(ctx context.Context, tx *store.Tx, projectID, integrationID string) error {
+	return tx.Exec(ctx, `DELETE FROM agent_integrations WHERE integration_id = $2 AND agent_id IN (SELECT id FROM agents WHERE project_id = $1)`,
+		projectID, integrationID)
+}
+
+// OwnerOf returns the id of the project that has the agent or custom
+// integration, or "" if none has. The caller must still authorize access to it.
+func (s *Service) OwnerOf(ctx context.Context, id string) (string, error) {
+	projectID, err := store.Value[string](s.db.Row(ctx,
+		`SELECT project_id FROM custom_integrations WHERE id = $1 UNION ALL SELECT project_id FROM agents WHERE id = $1`, id))
+	return projectID, store.OrMissing(err, nil)
+}

@@ -1,0 +1,115 @@
+// Package catalog holds what a project's tools are made of: the providers that
+// partners publish, a project's installations of them with their credentials,
+// its own custom integrations, and its agents.
+//
+// Methods take a project or partner that the caller has already authorized.
+package catalog
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"golang.org/x/sync/singleflight"
+
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// compiledCacheActions bounds the compiled revisions that a replica keeps, by
+// the number of their actions.
+const compiledCacheActions = 100_000
+
+// Options configure a Service.
+type Options struct {
+	// PublicURL is where browsers reach this gateway, for OAuth and connect links.
+	PublicURL string
+	// ReviewAllChanges makes every change by a partner wait for the operator.
+	ReviewAllChanges bool
+	// FirstParty are the providers whose actions are built in.
+	FirstParty []Definition
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	db         *store.DB
+	outbound   *egress.Client
+	options    Options
+	firstParty []*compiled
+	// A revision never changes, so this cache need not follow writes.
+	revisions *otter.Cache[revisionKey, *compiled]
+	refreshes singleflight.Group
+}
+
+// New returns the catalog. Every request that it makes goes through outbound.
+func New(db *store.DB, outbound *egress.Client, options Options) (*Service, error) {
+	options.PublicURL = strings.TrimRight(options.PublicURL, "/")
+	s := &Service{db: db, outbound: outbound, options: options}
+	s.revisions = otter.Must(&otter.Options[revisionKey, *compiled]{
+		MaximumWeight: compiledCacheActions,
+		Weigher:       func(_ revisionKey, c *compiled) uint32 { return uint32(len(c.Actions)) + 1 },
+	})
+	for _, definition := range options.FirstParty {
+		provider, _, faults := compile(definition.Slug, definition)
+		if err := faults.Err(); err != nil {
+			return nil, fmt.Errorf("first-party provider %s: %w", definition.Slug, err)
+		}
+		provider.builtIn = true
+		s.firstParty = append(s.firstParty, provider)
+	}
+	db.Schedule("expire connect links", time.Hour, func(ctx context.Context) error {
+		return db.Exec(ctx, `DELETE FROM connect_tickets WHERE expires_at < $1`, db.Now())
+	})
+	return s, nil
+}
+
+// writeProject runs a change to a project's tools: one at a time per project,
+// and seen by every replica.
+func (s *Service) writeProject(ctx context.Context, projectID string, change func(*store.Tx) error) error {
+	return s.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.Lock(ctx, projectID); err != nil {
+			return err
+		}
+		tx.Changed(projectID)
+		return change(tx)
+	})
+}
+
+// changeProject is writeProject for a change that has a result.
+func changeProject[T any](ctx context.Context, s *Service, projectID string, change func(*store.Tx) (T, error)) (result T, err error) {
+	err = s.writeProject(ctx, projectID, func(tx *store.Tx) (err error) {
+		result, err = change(tx)
+		return err
+	})
+	return result, err
+}
+
+// checkRoom refuses one more row in a table that holds limit rows of the project.
+func checkRoom(ctx context.Context, tx *store.Tx, table, projectID string, limit int) error {
+	count, err := store.Value[int](tx.Row(ctx, `SELECT count(*) FROM `+table+` WHERE project_id = $1`, projectID))
+	if err == nil && count >= limit {
+		return fault.New(fault.BadRequest, "The project has the limit of %d %s. Delete one first.", limit, strings.ReplaceAll(table, "_", " "))
+	}
+	return err
+}
+
+// set replaces *field with the change, if there is one.
+func set[T any](field, change *T) {
+	if change != nil {
+		*field = *change
+	}
+}
+
+// only returns what a load by id found.
+func only[T any](found []T, err error, id string, missing error) (none T, _ error) {
+	switch {
+	case err != nil:
+		return none, err
+	case len(found) == 0 || id == "":
+		return none, missing
+	}
+	return found[0], nil
+}

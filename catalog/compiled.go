@@ -1,0 +1,114 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// compiled is one revision of a provider, ready to run. It is immutable, and
+// shared by every project that installs it.
+type compiled struct {
+	Definition
+	id      string
+	builtIn bool
+	// actions parallels Definition.Actions.
+	actions []compiledAction
+}
+
+type compiledAction struct {
+	*ActionDefinition
+	action *action.Action
+}
+
+func compile(providerID string, definition Definition) (provider *compiled, warnings, faults fault.Details) {
+	provider = &compiled{Definition: definition, id: providerID}
+	credentials := definition.credentialKeys()
+	for i := range definition.Actions {
+		source := &definition.Actions[i]
+		spec := action.Spec{
+			Parameters: source.ParametersSchema, Mock: source.MockResponse, Instructions: source.AgentInstructions,
+			CredentialFields: credentials, OAuth: definition.AuthType == AuthOAuth2,
+		}
+		if len(spec.Parameters) == 0 {
+			spec.Parameters = noParameters
+		}
+		if source.ExecutionType == Flow {
+			spec.Flow = source.FlowDefinition
+		} else {
+			spec.HTTP = source.HTTPConfig
+		}
+		built, actionWarnings, actionFaults := action.Compile(spec)
+		warnings.Nest(actionPath(i), actionWarnings)
+		faults.Nest(actionPath(i), actionFaults)
+		provider.actions = append(provider.actions, compiledAction{ActionDefinition: source, action: built})
+	}
+	return provider, warnings, faults
+}
+
+var noParameters = []byte(`{"type":"object","properties":{}}`)
+
+// defaultAlias is what the provider's tool names start with, unless an
+// installation has an alias of its own.
+func (c *compiled) defaultAlias() string { return strings.TrimPrefix(c.Slug, partnerPrefix) }
+
+// isAddress reports whether a credential field decides where requests go.
+func (c *compiled) isAddress(field string) bool {
+	return slices.ContainsFunc(c.actions, func(a compiledAction) bool {
+		return slices.Contains(a.action.Reach().HostCredentials, field)
+	})
+}
+
+type revisionKey struct {
+	providerID string
+	revision   int
+}
+
+// compiledRevision returns a committed revision, or a first-party provider by its slug.
+func (s *Service) compiledRevision(ctx context.Context, q store.Querier, providerID string, revision int) (*compiled, error) {
+	if provider := s.firstPartyProvider(providerID); provider != nil {
+		return provider, nil
+	}
+	key := revisionKey{providerID: providerID, revision: revision}
+	load := func(ctx context.Context, _ revisionKey) (*compiled, error) {
+		definition, err := definitionAt(ctx, q, providerID, revision)
+		if err != nil {
+			return nil, err
+		}
+		provider, _, faults := compile(providerID, definition)
+		if len(faults) > 0 {
+			return nil, fmt.Errorf("%w: revision %d of %s: %s", errUncompilable, revision, definition.Slug, faults[0])
+		}
+		return provider, nil
+	}
+	if _, inTransaction := q.(*store.Tx); !inTransaction {
+		return s.revisions.Get(context.WithoutCancel(ctx), key, otter.LoaderFunc[revisionKey, *compiled](load))
+	}
+	// A transaction must not wait for a shared load, which may itself be
+	// waiting for the transaction's connection.
+	if provider, cached := s.revisions.GetIfPresent(key); cached {
+		return provider, nil
+	}
+	provider, err := load(ctx, key)
+	if err == nil {
+		s.revisions.Set(key, provider)
+	}
+	return provider, err
+}
+
+var errUncompilable = errors.New("a stored definition does not compile")
+
+func (s *Service) firstPartyProvider(slug string) *compiled {
+	if at := slices.IndexFunc(s.firstParty, func(c *compiled) bool { return c.Slug == slug }); at >= 0 {
+		return s.firstParty[at]
+	}
+	return nil
+}

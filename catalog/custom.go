@@ -1,0 +1,192 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+const (
+	customTable         = "custom_integrations"
+	customRevisionTable = "custom_revisions"
+	maxCustoms          = 1000
+)
+
+var errNoCustom = fault.New(fault.NotFound, "No such integration.")
+
+// ValidationStatus is what the last test request found.
+type ValidationStatus string
+
+// The validation statuses.
+const (
+	Untested        ValidationStatus = "untested"
+	Validated       ValidationStatus = "validated"
+	ValidationError ValidationStatus = "error"
+)
+
+// CustomIntegration is one HTTP endpoint that a project made into a tool.
+// Exported methods of Service return it with its header values masked.
+type CustomIntegration struct {
+	ID string `json:"id"`
+	CustomConfig
+	ValidationStatus ValidationStatus `json:"validation_status" enum:"untested,validated,error"`
+	Revision         int              `json:"revision"`
+	CreatedAt        store.Time       `json:"created_at"`
+	UpdatedAt        store.Time       `json:"updated_at"`
+}
+
+func (c CustomIntegration) shown() CustomIntegration {
+	c.CustomConfig = c.masked()
+	return c
+}
+
+// Customs lists a project's custom integrations, oldest first.
+func (s *Service) Customs(ctx context.Context, projectID string) ([]CustomIntegration, error) {
+	customs, err := s.loadCustoms(ctx, s.db, projectID, "")
+	for i := range customs {
+		customs[i] = customs[i].shown()
+	}
+	return customs, err
+}
+
+// Custom returns one of a project's custom integrations.
+func (s *Service) Custom(ctx context.Context, projectID, id string) (CustomIntegration, error) {
+	custom, err := s.findCustom(ctx, s.db, projectID, id)
+	return custom.shown(), err
+}
+
+func (s *Service) findCustom(ctx context.Context, q store.Querier, projectID, id string) (CustomIntegration, error) {
+	found, err := s.loadCustoms(ctx, q, projectID, id)
+	return only(found, err, id, errNoCustom)
+}
+
+// loadCustoms returns the one with the id, or all for an empty id, unmasked.
+func (s *Service) loadCustoms(ctx context.Context, q store.Querier, projectID, id string) ([]CustomIntegration, error) {
+	return store.All(ctx, q, func(row store.Row) (c CustomIntegration, err error) {
+		var revisionID string
+		var sealed []byte
+		if err := row.Scan(&c.ID, &c.ValidationStatus, &c.Revision, &c.CreatedAt, &c.UpdatedAt, store.JSON(&c.CustomConfig), &revisionID, &sealed); err != nil {
+			return c, err
+		}
+		err = store.UnsealJSON(s.db, customRevisionTable, revisionID, sealed, &c.Headers)
+		return c, err
+	}, `
+		SELECT c.id, c.validation_status, c.revision, c.created_at, r.created_at, r.snapshot, r.id, r.sealed
+		FROM custom_integrations c JOIN custom_revisions r ON r.integration_id = c.id AND r.revision = c.revision
+		WHERE c.project_id = $1 AND $2 IN ('', c.id) ORDER BY c.created_at, c.id`, projectID, id)
+}
+
+// CreateCustom adds a custom integration. With an endpoint it is a tool at once.
+func (s *Service) CreateCustom(ctx context.Context, caller *tenancy.Caller, projectID string, details CustomChange) (CustomIntegration, error) {
+	config, err := details.apply(CustomConfig{}, s.outbound)
+	if err != nil {
+		return CustomIntegration{}, err
+	}
+	return changeProject(ctx, s, projectID, func(tx *store.Tx) (CustomIntegration, error) {
+		return s.addCustom(ctx, tx, caller, projectID, config)
+	})
+}
+
+func (s *Service) addCustom(ctx context.Context, tx *store.Tx, caller *tenancy.Caller, projectID string, config CustomConfig) (CustomIntegration, error) {
+	if err := checkRoom(ctx, tx, customTable, projectID, maxCustoms); err != nil {
+		return CustomIntegration{}, err
+	}
+	return s.reviseCustom(ctx, tx, caller, projectID, CustomIntegration{ID: uuid.NewString(), CreatedAt: tx.Now()}, config)
+}
+
+// UpdateCustom changes a custom integration, as a new revision.
+func (s *Service) UpdateCustom(ctx context.Context, caller *tenancy.Caller, projectID, id string, change CustomChange) (CustomIntegration, error) {
+	return changeProject(ctx, s, projectID, func(tx *store.Tx) (CustomIntegration, error) {
+		custom, err := s.findCustom(ctx, tx, projectID, id)
+		if err != nil {
+			return CustomIntegration{}, err
+		}
+		config, err := change.apply(custom.CustomConfig, s.outbound)
+		if err != nil || sameJSON(config, custom.CustomConfig) {
+			return custom.shown(), err
+		}
+		return s.reviseCustom(ctx, tx, caller, projectID, custom, config)
+	})
+}
+
+// RestoreCustom makes an earlier revision the next one. If that changes the
+// endpoint's origin, headers must give the values again; otherwise it may be nil.
+func (s *Service) RestoreCustom(ctx context.Context, caller *tenancy.Caller, projectID, id string, revision int, headers *[]Header) (CustomIntegration, error) {
+	return changeProject(ctx, s, projectID, func(tx *store.Tx) (CustomIntegration, error) {
+		custom, err := s.findCustom(ctx, tx, projectID, id)
+		if err != nil {
+			return CustomIntegration{}, err
+		}
+		var earlier CustomConfig
+		var revisionID string
+		var sealed []byte
+		if err := tx.Row(ctx, `SELECT id, snapshot, sealed FROM custom_revisions WHERE integration_id = $1 AND revision = $2`, id, revision).
+			Scan(&revisionID, store.JSON(&earlier), &sealed); err != nil {
+			return CustomIntegration{}, store.OrMissing(err, errNoRevision)
+		}
+		if err := store.UnsealJSON(s.db, customRevisionTable, revisionID, sealed, &earlier.Headers); err != nil {
+			return CustomIntegration{}, err
+		}
+		// The restore is judged as a change from today's address to the earlier one.
+		change := CustomChange{EndpointURL: new(earlier.EndpointURL), Headers: headers}
+		earlier.EndpointURL = cmp.Or(custom.EndpointURL, earlier.EndpointURL, draftURL)
+		config, err := change.apply(earlier, s.outbound)
+		if err != nil {
+			return CustomIntegration{}, err
+		}
+		return s.reviseCustom(ctx, tx, caller, projectID, custom, config)
+	})
+}
+
+// reviseCustom stores config as the integration's next revision, in the project.
+func (s *Service) reviseCustom(ctx context.Context, tx *store.Tx, caller *tenancy.Caller, projectID string, custom CustomIntegration, config CustomConfig) (CustomIntegration, error) {
+	changed := changedFields(custom.CustomConfig, config)
+	if slices.Contains(changed, "endpoint_url") || slices.Contains(changed, "endpoint_method") {
+		custom.ValidationStatus = Untested
+	}
+	custom.CustomConfig, custom.UpdatedAt = config, tx.Now()
+	custom.Revision++
+	if err := saveCustom(ctx, tx, projectID, custom); err != nil {
+		return CustomIntegration{}, err
+	}
+	revisionID := uuid.NewString()
+	if err := tx.Exec(ctx, `
+		INSERT INTO custom_revisions (id, integration_id, revision, changed_fields, created_by, created_at, snapshot, sealed)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+		revisionID, custom.ID, custom.Revision, store.JSON(&changed), caller.Name, custom.UpdatedAt,
+		store.JSON(new(config.masked())), s.db.Seal(customRevisionTable, revisionID, encode(config.Headers))); err != nil {
+		return CustomIntegration{}, err
+	}
+	return custom.shown(), tx.Exec(ctx, `DELETE FROM custom_revisions WHERE integration_id = $1 AND revision <= $2`,
+		custom.ID, custom.Revision-keptRevisions)
+}
+
+func saveCustom(ctx context.Context, tx *store.Tx, projectID string, custom CustomIntegration) error {
+	err := tx.Exec(ctx, `
+		INSERT INTO custom_integrations (id, project_id, tool_name, revision, validation_status, created_at) VALUES ($1, $2, $3, $4, $5, $6)
+		ON CONFLICT (id) DO UPDATE SET project_id = $2, tool_name = $3, revision = $4, validation_status = $5`,
+		custom.ID, projectID, custom.toolName(), custom.Revision, custom.ValidationStatus, custom.CreatedAt)
+	if store.IsDuplicate(err) {
+		return fault.New(fault.Conflict, "The project already has a tool named %q.", custom.toolName())
+	}
+	return err
+}
+
+// DeleteCustom removes a custom integration, also from its agents.
+func (s *Service) DeleteCustom(ctx context.Context, projectID, id string) error {
+	return s.deleteIntegration(ctx, customTable, projectID, id, errNoCustom)
+}
+
+// CustomHistory lists the revisions of one of a project's custom integrations.
+func (s *Service) CustomHistory(ctx context.Context, projectID, id string, page store.Page) (History[CustomConfig], error) {
+	if _, err := s.findCustom(ctx, s.db, projectID, id); err != nil {
+		return History[CustomConfig]{}, err
+	}
+	return history[CustomConfig](ctx, s.db, `FROM custom_revisions WHERE integration_id = $1`, id, page)
+}

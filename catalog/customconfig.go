@@ -1,0 +1,197 @@
+package catalog
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+const (
+	maxCustomSize = 256 << 10
+	// draftURL lets a draft's schema be checked; nothing is ever sent to it.
+	draftURL = "https://draft.invalid/"
+)
+
+var (
+	functionName  = regexp.MustCompile(`^[a-zA-Z0-9_-]{1,64}$`)
+	customMethods = []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
+)
+
+// CustomConfig is what a project says about a tool of its own.
+type CustomConfig struct {
+	DisplayName       string          `json:"display_name"`
+	Spec              json.RawMessage `json:"spec" doc:"An OpenAI function tool: {type, function: {name, description, parameters}}"`
+	EndpointURL       string          `json:"endpoint_url" doc:"Empty for a draft, which is not a tool yet"`
+	EndpointMethod    string          `json:"endpoint_method"`
+	Headers           []Header        `json:"headers" doc:"Values are masked"`
+	WizardInput       string          `json:"wizard_input"`
+	AgentInstructions string          `json:"agent_instructions"`
+	MockResponse      json.RawMessage `json:"mock_response,omitempty"`
+}
+
+// Header is sent as it is with every request of a custom integration.
+type Header struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+}
+
+// CustomChange sets the fields that are given. A new custom integration needs
+// a display name and a spec.
+type CustomChange struct {
+	DisplayName       *string          `json:"display_name,omitempty"`
+	Spec              json.RawMessage  `json:"spec,omitempty" doc:"An OpenAI function tool: {type, function: {name, description, parameters}}"`
+	EndpointURL       *string          `json:"endpoint_url,omitempty" nullable:"true"`
+	EndpointMethod    *string          `json:"endpoint_method,omitempty" enum:"GET,POST,PUT,PATCH,DELETE" doc:"POST by default"`
+	Headers           *[]Header        `json:"headers,omitempty" nullable:"true" doc:"Replaces the list; a masked value keeps the stored one"`
+	WizardInput       *string          `json:"wizard_input,omitempty" nullable:"true"`
+	AgentInstructions *string          `json:"agent_instructions,omitempty" nullable:"true"`
+	MockResponse      *json.RawMessage `json:"mock_response,omitempty" nullable:"true"`
+}
+
+func (c CustomChange) apply(stored CustomConfig, outbound *egress.Client) (CustomConfig, error) {
+	next := stored
+	set(&next.DisplayName, c.DisplayName)
+	set(&next.EndpointURL, c.EndpointURL)
+	set(&next.EndpointMethod, c.EndpointMethod)
+	set(&next.WizardInput, c.WizardInput)
+	set(&next.AgentInstructions, c.AgentInstructions)
+	set(&next.MockResponse, c.MockResponse)
+	if c.Spec != nil {
+		next.Spec = c.Spec
+	}
+	next.EndpointURL, next.EndpointMethod = strings.TrimSpace(next.EndpointURL), cmp.Or(next.EndpointMethod, http.MethodPost)
+
+	headers := stored.masked().Headers
+	set(&headers, c.Headers)
+	var headerFaults fault.Details
+	next.Headers, headerFaults = stored.unmask(headers, next.EndpointURL)
+	if len(encode(next)) > maxCustomSize {
+		return next, fault.New(fault.PayloadTooLarge, "The integration is larger than the limit of %d KiB.", maxCustomSize>>10)
+	}
+	return next, append(next.check(outbound), headerFaults...).Err()
+}
+
+// unmask gives masked headers their stored values, but only for an address on
+// the origin that they were stored for. A draft's have none yet, so an
+// integration cannot become a draft again and keep them.
+func (c CustomConfig) unmask(headers []Header, address string) (unmasked []Header, faults fault.Details) {
+	moved := c.EndpointURL != "" && originOf(c.EndpointURL) != originOf(address)
+	stored := slices.Clone(c.Headers)
+	unmasked = []Header{}
+	for i, header := range headers {
+		path := fmt.Sprintf("headers[%d]", i)
+		header = Header{Key: strings.TrimSpace(header.Key), Value: strings.TrimSpace(header.Value)}
+		at := slices.IndexFunc(stored, func(h Header) bool { return strings.EqualFold(h.Key, header.Key) })
+		switch {
+		case !httpguts.ValidHeaderFieldName(header.Key):
+			faults.Add(path+".key", "is not a valid header name")
+		case !httpguts.ValidHeaderFieldValue(header.Value):
+			faults.Add(path+".value", "must not contain control characters")
+		case header.Value == Mask && at < 0:
+			faults.Add(path+".value", "is masked, but no value is stored for %s", header.Key)
+		case header.Value == Mask && moved:
+			faults.Add(path+".value", "must be given again for %s, because the endpoint's origin changes", header.Key)
+		case header.Value == Mask:
+			header.Value = stored[at].Value
+			stored = slices.Delete(stored, at, at+1)
+		}
+		unmasked = append(unmasked, header)
+	}
+	return unmasked, faults
+}
+
+func (c CustomConfig) masked() CustomConfig {
+	masked := make([]Header, len(c.Headers))
+	for i, header := range c.Headers {
+		masked[i] = Header{Key: header.Key, Value: Mask}
+	}
+	c.Headers = masked
+	return c
+}
+
+// originOf gives a URL's scheme, host and port in one spelling.
+func originOf(address string) string {
+	parsed, err := url.Parse(address)
+	if err != nil {
+		return address
+	}
+	defaultPort := map[string]string{"https": ":443", "http": ":80"}[parsed.Scheme]
+	return parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), defaultPort)
+}
+
+func (c CustomConfig) toolName() string { return gjson.GetBytes(c.Spec, "function.name").Str }
+
+func (c CustomConfig) check(outbound *egress.Client) (faults fault.Details) {
+	faults.Require("display_name", c.DisplayName, maxNameLength)
+	faults.Bound("endpoint_url", c.EndpointURL, maxURLLength)
+	switch name := c.toolName(); {
+	case !isObject(c.Spec):
+		faults.Add("spec", `is required: {"type": "function", "function": {"name": ..., "parameters": ...}}`)
+	case !strings.EqualFold(gjson.GetBytes(c.Spec, "type").Str, "function"):
+		faults.Add("spec.type", `must be "function"`)
+	case !functionName.MatchString(name):
+		faults.Add("spec.function.name", "must be 1 to 64 letters, digits, underscores or hyphens")
+	case strings.HasPrefix(name, "rlm_") || strings.Contains(name, "__"):
+		faults.Add("spec.function.name", `may not start with "rlm_" or contain "__", which installed tools use`)
+	}
+	if !slices.Contains(customMethods, c.EndpointMethod) {
+		fault.OneOf(&faults, "endpoint_method", c.EndpointMethod, customMethods...)
+		c.EndpointMethod = http.MethodPost
+	}
+
+	compiled, compileFaults := c.compile()
+	if compiled != nil && c.EndpointURL != "" {
+		compileFaults = append(compileFaults, compiled.CheckAddresses(outbound)...)
+	}
+	ownNames := strings.NewReplacer("parameters_schema", "spec.function.parameters", "http_config.url", "endpoint_url")
+	for _, detail := range compileFaults {
+		detail.Path = ownNames.Replace(detail.Path)
+		faults = append(faults, detail)
+	}
+	return faults
+}
+
+func (c CustomConfig) compile() (*action.Action, fault.Details) {
+	parameters := noParameters
+	if given := gjson.GetBytes(c.Spec, "function.parameters"); given.Type != gjson.Null {
+		parameters = []byte(given.Raw)
+	}
+	compiled, _, faults := action.Compile(action.Spec{
+		Parameters: parameters, Mock: c.MockResponse, Instructions: c.AgentInstructions, ArgumentsInQuery: true,
+		HTTP: &action.HTTPConfig{URL: cmp.Or(c.EndpointURL, draftURL), Method: c.EndpointMethod},
+	})
+	return compiled, faults
+}
+
+func httpHeader(headers []Header) http.Header {
+	header := http.Header{}
+	for _, h := range headers {
+		header.Add(h.Key, h.Value)
+	}
+	return header
+}
+
+func (c CustomIntegration) tool() (Tool, fault.Details) {
+	compiled, faults := c.compile()
+	return Tool{
+		Name: c.toolName(),
+		Definition: &ActionDefinition{
+			Name: c.DisplayName, Description: cmp.Or(gjson.GetBytes(c.Spec, "function.description").Str, c.DisplayName),
+			UsageContext: DuringCall, ExecutionType: HTTP,
+		},
+		Action: compiled,
+		Source: &Source{IntegrationID: c.ID, credentials: action.NewCredentials(nil, nil, httpHeader(c.Headers))},
+	}, faults
+}

@@ -1,0 +1,122 @@
+package catalog
+
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+)
+
+// Definition is an integration as its partner writes it.
+type Definition struct {
+	Slug         string             `json:"slug" doc:"Kebab-case; gets the prefix partner-"`
+	Name         string             `json:"name"`
+	Description  string             `json:"description"`
+	Category     string             `json:"category" enum:"crm,accounting,calendar,booking,email,sms,communication,helpdesk,ecommerce,healthcare,productivity,marketing,hr,other"`
+	AuthType     AuthType           `json:"auth_type" enum:"oauth2,api_key,none"`
+	OAuthConfig  *OAuthConfig       `json:"oauth_config,omitempty"`
+	APIKeyConfig *APIKeyConfig      `json:"api_key_config,omitempty"`
+	Actions      []ActionDefinition `json:"actions"`
+}
+
+// Categories returns the categories that a provider can have.
+func Categories() []string {
+	return []string{
+		"crm", "accounting", "calendar", "booking", "email", "sms", "communication",
+		"helpdesk", "ecommerce", "healthcare", "productivity", "marketing", "hr", "other",
+	}
+}
+
+// AuthType is how a project proves itself to a provider.
+type AuthType string
+
+// The kinds of authentication.
+const (
+	AuthOAuth2 AuthType = "oauth2"
+	AuthAPIKey AuthType = "api_key"
+	AuthNone   AuthType = "none"
+)
+
+// OAuthConfig describes a provider's authorization server.
+type OAuthConfig struct {
+	AuthorizationURL string            `json:"authorization_url"`
+	TokenURL         string            `json:"token_url"`
+	Scopes           []string          `json:"scopes,omitempty"`
+	UserinfoURL      string            `json:"userinfo_url,omitempty"`
+	ExtraParams      map[string]string `json:"extra_params,omitempty"`
+}
+
+// APIKeyConfig lists the values that a project gives when it installs a provider.
+type APIKeyConfig struct {
+	Fields []CredentialField `json:"fields"`
+}
+
+// CredentialField is one such value; templates read it by its key.
+type CredentialField struct {
+	Key         string `json:"key"`
+	Label       string `json:"label,omitempty"`
+	Description string `json:"description,omitempty"`
+	Required    *bool  `json:"required,omitempty" doc:"True by default"`
+	Secret      *bool  `json:"secret,omitempty" doc:"True by default"`
+}
+
+// IsRequired reports whether tools refuse to run without the field.
+func (f CredentialField) IsRequired() bool { return f.Required == nil || *f.Required }
+
+// IsSecret reports whether the field's value is never shown again.
+func (f CredentialField) IsSecret() bool { return f.Secret == nil || *f.Secret }
+
+// UsageContext is when an action runs.
+type UsageContext string
+
+// The usage contexts.
+const (
+	DuringCall UsageContext = "during_call"
+	EndOfCall  UsageContext = "end_of_call"
+	Both       UsageContext = "both"
+)
+
+// ExecutionType is how an action runs.
+type ExecutionType string
+
+// The execution types. BuiltIn is for first-party providers alone.
+const (
+	HTTP    ExecutionType = "http"
+	Flow    ExecutionType = "flow"
+	BuiltIn ExecutionType = "built_in"
+)
+
+// ActionDefinition is one thing that an integration can do.
+type ActionDefinition struct {
+	ID                string             `json:"id,omitempty" doc:"Given by the gateway"`
+	Slug              string             `json:"slug"`
+	Name              string             `json:"name"`
+	Description       string             `json:"description"`
+	UsageContext      UsageContext       `json:"usage_context" enum:"during_call,end_of_call,both"`
+	ExecutionType     ExecutionType      `json:"execution_type" enum:"http,flow,built_in"`
+	HTTPConfig        *action.HTTPConfig `json:"http_config,omitempty"`
+	FlowDefinition    *action.Flow       `json:"flow_definition,omitempty"`
+	ParametersSchema  json.RawMessage    `json:"parameters_schema"`
+	AgentInstructions string             `json:"agent_instructions,omitempty"`
+	MockResponse      json.RawMessage    `json:"mock_response"`
+}
+
+// CredentialFields returns the fields that an installation takes. An OAuth2
+// provider may have some too, such as a subdomain.
+func (d Definition) CredentialFields() []CredentialField {
+	if d.APIKeyConfig == nil || d.AuthType == AuthNone {
+		return []CredentialField{}
+	}
+	return d.APIKeyConfig.Fields
+}
+
+func (d Definition) credentialKeys() (keys []string) {
+	for _, field := range d.CredentialFields() {
+		keys = append(keys, field.Key)
+	}
+	return keys
+}
+
+func (d Definition) actionIndex(slug string) int {
+	return slices.IndexFunc(d.Actions, func(a ActionDefinition) bool { return a.Slug == slug })
+}

@@ -1,0 +1,157 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+const installationTable = "installations"
+
+var errNoInstallation = fault.New(fault.NotFound, "No such installation.")
+
+// Installation is a provider as one project uses it.
+type Installation struct {
+	ID                 string             `json:"id"`
+	Provider           string             `json:"provider" doc:"The provider's slug"`
+	ProviderName       string             `json:"provider_name"`
+	ProviderActive     bool               `json:"provider_active" doc:"False while the provider is suspended; its tools are then gone"`
+	AuthType           AuthType           `json:"auth_type"`
+	Alias              string             `json:"alias"`
+	Status             InstallationStatus `json:"status" enum:"active,needs_credentials,needs_reconnect"`
+	Tools              []string           `json:"tools"`
+	EndOfCallTools     []string           `json:"end_of_call_tools" doc:"What ending a call runs"`
+	Actions            []string           `json:"actions" doc:"The chosen action slugs; null for all, later ones too"`
+	TestMode           bool               `json:"test_mode"`
+	Credentials        map[string]string  `json:"credentials" doc:"Secret values are masked"`
+	MissingCredentials []string           `json:"missing_credentials"`
+	ConnectedAs        string             `json:"connected_as,omitempty" doc:"The OAuth account, if the provider tells"`
+	CreatedAt          store.Time         `json:"created_at"`
+	UpdatedAt          store.Time         `json:"updated_at"`
+}
+
+// installed is an installation with its secrets open and its provider compiled.
+type installed struct {
+	id, projectID, alias string
+	actions              []string
+	testMode             bool
+	vault                vault
+	refreshHeldUntil     store.Time
+	createdAt, updatedAt store.Time
+
+	provider       *compiled
+	providerActive bool
+}
+
+func (i *installed) view() Installation {
+	view := Installation{
+		ID: i.id, Provider: i.provider.Slug, ProviderName: i.provider.Name, ProviderActive: i.providerActive, AuthType: i.provider.AuthType,
+		Alias: i.alias, Status: i.vault.status(i.provider), Tools: []string{}, EndOfCallTools: []string{}, Actions: i.actions, TestMode: i.testMode,
+		Credentials: i.vault.shown(i.provider), MissingCredentials: i.vault.missing(i.provider), CreatedAt: i.createdAt, UpdatedAt: i.updatedAt,
+	}
+	if i.vault.Grant != nil {
+		view.ConnectedAs = i.vault.Grant.Account
+	}
+	for _, action := range i.chosenActions() {
+		if action.UsageContext == EndOfCall {
+			view.EndOfCallTools = append(view.EndOfCallTools, i.toolName(action.Slug))
+		} else {
+			view.Tools = append(view.Tools, i.toolName(action.Slug))
+		}
+	}
+	return view
+}
+
+// chosenActions are the actions that the installation offers now.
+func (i *installed) chosenActions() []compiledAction {
+	switch {
+	case !i.providerActive:
+		return nil
+	case i.actions == nil:
+		return i.provider.actions
+	}
+	return slices.DeleteFunc(slices.Clone(i.provider.actions), func(a compiledAction) bool { return !slices.Contains(i.actions, a.Slug) })
+}
+
+// Installations lists a project's installations, oldest first.
+func (s *Service) Installations(ctx context.Context, projectID string, page store.Page) ([]Installation, store.Pagination, error) {
+	all, err := s.loadInstallations(ctx, s.db, projectID, "")
+	shown, pagination := store.Cut(all, page.WithDefault(store.MaxPageSize))
+	views := make([]Installation, len(shown))
+	for i, installation := range shown {
+		views[i] = installation.view()
+	}
+	return views, pagination, err
+}
+
+// Installation returns one of a project's installations.
+func (s *Service) Installation(ctx context.Context, projectID, id string) (Installation, error) {
+	installation, err := s.findInstallation(ctx, s.db, projectID, id)
+	if err != nil {
+		return Installation{}, err
+	}
+	return installation.view(), nil
+}
+
+func (s *Service) findInstallation(ctx context.Context, q store.Querier, projectID, id string) (*installed, error) {
+	found, err := s.loadInstallations(ctx, q, projectID, id)
+	return only(found, err, id, errNoInstallation)
+}
+
+// loadInstallations returns the one with the id, or all for an empty id.
+func (s *Service) loadInstallations(ctx context.Context, q store.Querier, projectID, id string) ([]*installed, error) {
+	var providers []revisionKey
+	rows, err := store.All(ctx, q, func(row store.Row) (*installed, error) {
+		i := &installed{projectID: projectID}
+		var provider revisionKey
+		var sealed []byte
+		if err := row.Scan(&i.id, &i.alias, store.JSON(&i.actions), &i.testMode, &sealed, &i.refreshHeldUntil, &i.createdAt, &i.updatedAt,
+			&provider.providerID, &provider.revision, &i.providerActive); err != nil {
+			return nil, err
+		}
+		providers = append(providers, provider)
+		return i, store.UnsealJSON(s.db, installationTable, i.id, sealed, &i.vault)
+	}, `
+		SELECT i.id, i.alias, i.actions, i.test_mode, i.sealed, i.refresh_held_until, i.created_at, i.updated_at,
+			i.provider_id, coalesce(p.revision, 0), coalesce(p.status, 'active') = 'active'
+		FROM installations i LEFT JOIN providers p ON p.id = i.provider_id
+		WHERE i.project_id = $1 AND $2 IN ('', i.id) ORDER BY i.created_at, i.tool_prefix`, projectID, id)
+	if err != nil {
+		return nil, err
+	}
+
+	var usable []*installed
+	for at, i := range rows {
+		i.provider, err = s.compiledRevision(ctx, q, providers[at].providerID, providers[at].revision)
+		switch {
+		case err == nil:
+			usable = append(usable, i)
+		case errors.Is(err, errUncompilable), errors.Is(err, errNoRevision):
+			slog.ErrorContext(ctx, "an installation is left out of its project", "installation", i.id, "error", err)
+		default:
+			return nil, err
+		}
+	}
+	return usable, nil
+}
+
+func (s *Service) saveInstallation(ctx context.Context, tx *store.Tx, i *installed) error {
+	i.updatedAt = tx.Now()
+	err := tx.Exec(ctx, `
+		INSERT INTO installations (id, project_id, provider_id, alias, tool_prefix, actions, test_mode, sealed, refresh_held_until, created_at, updated_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+		ON CONFLICT (id) DO UPDATE SET alias = $4, tool_prefix = $5, actions = $6, test_mode = $7, sealed = $8, refresh_held_until = $9, updated_at = $11`,
+		i.id, i.projectID, i.provider.id, i.alias, i.toolPrefix(), store.JSON(&i.actions), i.testMode,
+		s.db.Seal(installationTable, i.id, encode(i.vault)), i.refreshHeldUntil, i.createdAt, i.updatedAt)
+	switch {
+	case store.IsDuplicate(err) && i.provider.builtIn:
+		return fault.New(fault.Conflict, "The project already has %s installed.", i.provider.Slug)
+	case store.IsDuplicate(err):
+		return fault.New(fault.Conflict, "The project already has an installation with the alias %q. Give this one another alias.", i.alias)
+	}
+	return err
+}

@@ -1,0 +1,72 @@
+package catalog
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/secret"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+const (
+	ticketTable    = "connect_tickets"
+	ticketLifetime = 30 * time.Minute
+	// The prefix keeps an OAuth state, which the provider sees, from serving as a link.
+	linkPrefix  = "link_"
+	statePrefix = "state_"
+)
+
+var errStaleTicket = fault.New(fault.BadRequest, "This link has expired or was already used. Ask for a new one.")
+
+// ticket is the single-use right to take the next step in connecting an installation.
+type ticket struct {
+	ReturnURL string `json:"return_url,omitempty"`
+	// Verifier is the PKCE secret of an OAuth state.
+	Verifier string `json:"verifier,omitempty"`
+
+	installation *installed
+	clientName   string
+}
+
+func (s *Service) issueTicket(ctx context.Context, tx *store.Tx, prefix string, t ticket) (token string, expiresAt store.Time, err error) {
+	token, expiresAt = secret.NewToken(prefix), tx.Now().Add(ticketLifetime)
+	id := secret.Hash(token)
+	return token, expiresAt, tx.Exec(ctx, `
+		INSERT INTO connect_tickets (id, installation_id, project_id, sealed, expires_at) VALUES ($1, $2, $3, $4, $5)`,
+		id, t.installation.id, t.installation.projectID, s.db.Seal(ticketTable, id, encode(t)), expiresAt)
+}
+
+func (s *Service) findTicket(ctx context.Context, q store.Querier, prefix, token string) (t ticket, err error) {
+	if !strings.HasPrefix(token, prefix) {
+		return t, errStaleTicket
+	}
+	id := secret.Hash(token)
+	var projectID, installationID string
+	var sealed []byte
+	if err := q.Row(ctx, `SELECT project_id, installation_id, sealed FROM connect_tickets WHERE id = $1 AND expires_at > $2`, id, s.db.Now()).
+		Scan(&projectID, &installationID, &sealed); err != nil {
+		return t, store.OrMissing(err, errStaleTicket)
+	}
+	project, err := tenancy.FindProject(ctx, q, projectID)
+	if err != nil {
+		return t, err
+	}
+	t.clientName = project.Name
+	if t.installation, err = s.findInstallation(ctx, q, projectID, installationID); err != nil {
+		return t, err
+	}
+	err = store.UnsealJSON(s.db, ticketTable, id, sealed, &t)
+	return t, err
+}
+
+// takeTicket is findTicket for the one transaction that gets to use the ticket.
+func (s *Service) takeTicket(ctx context.Context, tx *store.Tx, prefix, token string) (ticket, error) {
+	t, err := s.findTicket(ctx, tx, prefix, token)
+	if err != nil {
+		return t, err
+	}
+	return t, deleteRow(ctx, tx, ticketTable, t.installation.projectID, secret.Hash(token), errStaleTicket)
+}

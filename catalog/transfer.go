@@ -1,0 +1,56 @@
+package catalog
+
+import (
+	"context"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+// Transfer takes a custom integration, with its header values, to another project.
+type Transfer struct {
+	FromProjectID, ToProjectID string
+	// Move keeps the id and history, and unlinks the source's agents. Otherwise it is a copy.
+	Move bool
+	// DisplayName, if set, replaces the integration's.
+	DisplayName *string
+}
+
+// TransferCustom returns the integration as the target project has it. The
+// caller has authorized both projects.
+func (s *Service) TransferCustom(ctx context.Context, caller *tenancy.Caller, id string, transfer Transfer) (CustomIntegration, error) {
+	from, to := transfer.FromProjectID, transfer.ToProjectID
+	if from == to {
+		return CustomIntegration{}, fault.Invalid("target_org_id", "is the project that already has the integration")
+	}
+	// Both locks are taken in one order, so opposite transfers cannot deadlock.
+	return changeProject(ctx, s, min(from, to), func(tx *store.Tx) (CustomIntegration, error) {
+		if err := tx.Lock(ctx, max(from, to)); err != nil {
+			return CustomIntegration{}, err
+		}
+		tx.Changed(max(from, to))
+		custom, err := s.findCustom(ctx, tx, from, id)
+		if err != nil {
+			return CustomIntegration{}, err
+		}
+		config, err := CustomChange{DisplayName: transfer.DisplayName}.apply(custom.CustomConfig, s.outbound)
+		if err != nil {
+			return CustomIntegration{}, err
+		}
+		if !transfer.Move {
+			return s.addCustom(ctx, tx, caller, to, config)
+		}
+
+		if err := checkRoom(ctx, tx, customTable, to, maxCustoms); err != nil {
+			return CustomIntegration{}, err
+		}
+		if err := unlinkAgents(ctx, tx, from, id); err != nil {
+			return CustomIntegration{}, err
+		}
+		if config.DisplayName != custom.DisplayName {
+			return s.reviseCustom(ctx, tx, caller, to, custom, config)
+		}
+		return custom.shown(), saveCustom(ctx, tx, to, custom)
+	})
+}

@@ -1,0 +1,40 @@
+package catalog
+
+import (
+	"maps"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// Action returns an action by its slug, to run it outside any project.
+func (c *Checked) Action(slug string) (*action.Action, error) {
+	var slugs []string
+	for _, compiled := range c.compiled.actions {
+		if underscored(compiled.Slug) == underscored(slug) {
+			return compiled.action, nil
+		}
+		slugs = append(slugs, compiled.Slug)
+	}
+	return nil, fault.New(fault.NotFound, "the definition has no action %q; it has %s", slug, strings.Join(slugs, ", "))
+}
+
+// Credentials checks values as an installation would. For an OAuth2 provider
+// they hold the access_token.
+func (c *Checked) Credentials(values map[string]string) (*action.Credentials, error) {
+	var token string
+	if c.Definition.AuthType == AuthOAuth2 {
+		token, values = values[accessTokenField], maps.Clone(values)
+		delete(values, accessTokenField)
+	}
+	held, faults := vault{}.merge(c.compiled, values)
+	for _, key := range held.missing(c.compiled) {
+		faults.Add(key, "is required")
+	}
+	if c.Definition.AuthType == AuthOAuth2 {
+		faults.Require(accessTokenField, token, maxCredentialLength)
+		held.Grant = &grant{AccessToken: token}
+	}
+	return held.credentials(c.compiled), faults.Err()
+}

@@ -1,0 +1,210 @@
+package catalog
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/lenient"
+)
+
+const (
+	partnerPrefix       = "partner-"
+	maxActions          = 2000
+	maxCredentialFields = 50
+	maxSlugLength       = 200
+	maxNameLength       = 255
+	maxTextLength       = 32_000
+	maxURLLength        = 4096
+)
+
+var (
+	kebabCase     = regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)*$`)
+	credentialKey = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_-]{0,63}$`)
+	// The gateway sets these on the authorization URL; a partner's own value
+	// could send the code elsewhere.
+	reservedOAuthParams = []string{"client_id", "code_challenge", "code_challenge_method", "redirect_uri", "response_type", "state"}
+)
+
+// Checked is a definition that passed validation.
+type Checked struct {
+	Definition Definition
+	// Warnings are what is allowed but probably not meant. Never nil.
+	Warnings fault.Details
+	compiled *compiled
+}
+
+// Check reads a partner's definition, in JSON or YAML, and validates all that
+// can be known without a call. Its error lists every fault with its place.
+func Check(document []byte, outbound *egress.Client) (*Checked, error) {
+	var definition Definition
+	report, err := read(document, &definition)
+	if err != nil {
+		return nil, err
+	}
+	return check(definition, report, outbound)
+}
+
+func read[T any](document []byte, into *T) (lenient.Report, error) {
+	standard, err := lenient.JSONOrYAML(document)
+	if err != nil {
+		return lenient.Report{}, err
+	}
+	report := lenient.Decode(standard, into)
+	if standard[0] != '{' {
+		return report, fault.Invalid("", "a definition must be an object, with slug, name and actions")
+	}
+	report.Unknown = slices.DeleteFunc(report.Unknown, func(d fault.Detail) bool { return d.Path == "$schema" })
+	return report, nil
+}
+
+// check validates a definition, and adds what reading it had to report.
+func check(definition Definition, report lenient.Report, outbound *egress.Client) (*Checked, error) {
+	var faults fault.Details
+	checkSlug(&faults, "slug", definition.Slug)
+	faults.Require("name", definition.Name, maxNameLength)
+	faults.Require("description", definition.Description, maxTextLength)
+	fault.OneOf(&faults, "category", definition.Category, Categories()...)
+	checkAuth(&faults, definition, outbound)
+	if len(definition.Actions) > maxActions {
+		faults.Add("actions", "has more than the limit of %d actions", maxActions)
+		return nil, faults.Err()
+	}
+	warnings := append(fault.Details{}, report.Unknown...)
+	checkActions(&faults, &warnings, definition.Actions)
+
+	provider, compileWarnings, compileFaults := compile("", definition)
+	faults = append(faults, compileFaults...)
+	for i, compiled := range provider.actions {
+		if compiled.action != nil {
+			faults.Nest(actionPath(i), compiled.action.CheckAddresses(outbound))
+		}
+	}
+	if faults = merge(report.Faults, faults); len(faults) > 0 {
+		// A misspelt name is often why a field is missing.
+		return nil, append(faults, report.Misspelt...).Err()
+	}
+	return &Checked{Definition: definition, Warnings: append(warnings, compileWarnings...), compiled: provider}, nil
+}
+
+// merge leaves out the faults that only follow from a value of the wrong type.
+func merge(unreadable, faults fault.Details) fault.Details {
+	return append(unreadable, slices.DeleteFunc(faults, func(later fault.Detail) bool {
+		return slices.ContainsFunc(unreadable, func(first fault.Detail) bool {
+			return later.Path == first.Path || strings.HasPrefix(later.Path, first.Path+".")
+		})
+	})...)
+}
+
+func actionPath(index int) string { return fmt.Sprintf("actions[%d]", index) }
+
+func checkSlug(faults *fault.Details, path, slug string) {
+	faults.Require(path, slug, maxSlugLength)
+	if strings.TrimSpace(slug) != "" && !kebabCase.MatchString(slug) {
+		faults.Add(path, "must be kebab-case: lower-case letters and digits with single hyphens, such as find-contact")
+	}
+}
+
+func checkAuth(faults *fault.Details, definition Definition, outbound *egress.Client) {
+	fault.OneOf(faults, "auth_type", definition.AuthType, AuthOAuth2, AuthAPIKey, AuthNone)
+	switch {
+	case definition.AuthType == AuthOAuth2 && definition.OAuthConfig == nil:
+		faults.Add("oauth_config", "is required when auth_type is oauth2")
+	case definition.AuthType == AuthOAuth2:
+		faults.Nest("oauth_config", checkOAuth(*definition.OAuthConfig, outbound))
+	case definition.AuthType == AuthAPIKey && definition.APIKeyConfig == nil:
+		faults.Add("api_key_config", "is required when auth_type is api_key")
+	case definition.AuthType == AuthAPIKey && len(definition.APIKeyConfig.Fields) == 0:
+		faults.Add("api_key_config.fields", "must have at least one field")
+	}
+
+	keys := definition.credentialKeys()
+	if len(keys) > maxCredentialFields {
+		faults.Add("api_key_config.fields", "has more than the limit of %d fields", maxCredentialFields)
+		return
+	}
+	for i, key := range keys {
+		path := fmt.Sprintf("api_key_config.fields[%d].key", i)
+		switch {
+		case !credentialKey.MatchString(key):
+			faults.Add(path, "must be up to 64 letters, digits, underscores and hyphens, and start with a letter")
+		case slices.Contains(keys[:i], key):
+			faults.Add(path, "is the key of an earlier field")
+		case key == accessTokenField && definition.AuthType == AuthOAuth2:
+			faults.Add(path, "is the name of the OAuth token")
+		}
+	}
+}
+
+func checkOAuth(config OAuthConfig, outbound *egress.Client) (faults fault.Details) {
+	checkURL(&faults, "authorization_url", config.AuthorizationURL, outbound)
+	checkURL(&faults, "token_url", config.TokenURL, outbound)
+	if config.UserinfoURL != "" {
+		checkURL(&faults, "userinfo_url", config.UserinfoURL, outbound)
+	}
+	for _, name := range reservedOAuthParams {
+		if _, given := config.ExtraParams[name]; given {
+			faults.Add("extra_params."+name, "is set by the gateway")
+		}
+	}
+	return faults
+}
+
+func checkURL(faults *fault.Details, path, address string, outbound *egress.Client) {
+	if faults.Require(path, address, maxURLLength); address == "" {
+		return
+	}
+	if err := outbound.CheckURL(address); err != nil {
+		*faults = append(*faults, fault.Detail{Path: path, Message: err.Error(), BlockedURL: errors.Is(err, egress.ErrBlocked)})
+	}
+}
+
+func checkActions(faults, warnings *fault.Details, actions []ActionDefinition) {
+	if len(actions) == 0 {
+		faults.Add("actions", "must have at least one action")
+	}
+	firstWithSlug := map[string]int{}
+	for i, action := range actions {
+		faults.Nest(actionPath(i), checkAction(action))
+		if first, taken := firstWithSlug[action.Slug]; taken && action.Slug != "" {
+			faults.Add(actionPath(i)+".slug", "is also the slug of %s", actionPath(first))
+		} else {
+			firstWithSlug[action.Slug] = i
+		}
+		if action.HTTPConfig != nil && action.FlowDefinition != nil {
+			warnings.Add(actionPath(i), "has both http_config and flow_definition; execution_type decides which one is used")
+		}
+	}
+}
+
+func checkAction(action ActionDefinition) (faults fault.Details) {
+	checkSlug(&faults, "slug", action.Slug)
+	faults.Require("name", action.Name, maxNameLength)
+	faults.Require("description", action.Description, maxTextLength)
+	faults.Bound("agent_instructions", action.AgentInstructions, maxTextLength)
+	fault.OneOf(&faults, "usage_context", action.UsageContext, DuringCall, EndOfCall, Both)
+	switch {
+	case action.ExecutionType == BuiltIn:
+		faults.Add("execution_type", "built_in is reserved for first-party tools; use http or flow")
+	case action.ExecutionType == HTTP && action.HTTPConfig == nil:
+		faults.Add("http_config", "is required when execution_type is http")
+	case action.ExecutionType == Flow && action.FlowDefinition == nil:
+		faults.Add("flow_definition", "is required when execution_type is flow")
+	default:
+		fault.OneOf(&faults, "execution_type", action.ExecutionType, HTTP, Flow)
+	}
+	if len(action.ParametersSchema) == 0 {
+		faults.Add("parameters_schema", `is required; for an action without arguments it is {"type": "object", "properties": {}}`)
+	}
+	if !isObject(action.MockResponse) {
+		faults.Add("mock_response", "is required: the object that the action returns in test mode")
+	}
+	return faults
+}
+
+func isObject(value json.RawMessage) bool { return len(value) > 0 && value[0] == '{' }
