@@ -1,0 +1,257 @@
+package toolgateway
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/limits"
+	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
+)
+
+// MaxCalls is how many tool calls one request may hold.
+const MaxCalls = 64
+
+// ErrUnknownTool is in the chain of the NotFound error for a name that the session lacks.
+var ErrUnknownTool = errors.New("unknown tool")
+
+// Call names a tool and its arguments, which need not be valid JSON.
+type Call struct {
+	Name      string
+	Arguments json.RawMessage
+}
+
+// Call runs one tool. A tool that fails is a Result for the model; the error
+// is for a call that was turned away: unknown tool, a limit, an inactive client.
+func (s *Session) Call(ctx context.Context, call Call) (action.Result, error) {
+	if err := s.mayRun(); err != nil {
+		return action.Result{}, err
+	}
+	runs := [1]run{s.prepare(call)}
+	s.runAll(ctx, runs[:])
+	return runs[0].result, runs[0].refusal
+}
+
+// CallAll runs calls concurrently, and gives each a Result, in their order.
+// Its error is for when limits or faults let none of them run.
+func (s *Session) CallAll(ctx context.Context, calls []Call) ([]action.Result, error) {
+	if len(calls) > MaxCalls {
+		return nil, fault.New(fault.BadRequest, "The request has more than the limit of %d tool calls.", MaxCalls)
+	}
+	if err := s.mayRun(); err != nil {
+		return nil, err
+	}
+	runs := make([]run, len(calls))
+	for i, call := range calls {
+		runs[i] = s.prepare(call)
+	}
+	s.runAll(ctx, runs)
+
+	results := make([]action.Result, len(runs))
+	var refusal error
+	anyRan := false
+	for i, run := range runs {
+		switch results[i] = run.result; {
+		case run.tool == nil:
+			results[i] = action.Failure(fault.From(run.refusal).Message)
+		case run.refusal != nil:
+			refusal = run.refusal
+			results[i] = action.Result{JSON: fault.From(refusal).JSON(), Failed: true}
+		case run.outcome != calllog.Invalid:
+			anyRan = true
+		}
+	}
+	if refusal != nil && !anyRan {
+		return nil, refusal
+	}
+	return results, nil
+}
+
+// run is one call on its way along the path. It is settled once it has an
+// outcome or a refusal.
+type run struct {
+	tool      *catalog.Tool
+	arguments action.Arguments
+	mock      bool
+	// invalid is what is wrong with the arguments.
+	invalid error
+
+	outcome calllog.Outcome
+	result  action.Result
+	refusal error
+	latency time.Duration
+}
+
+func (r *run) settled() bool { return r.outcome != "" || r.refusal != nil }
+
+func (r *run) refuse(err error) {
+	r.outcome, r.refusal, r.result = calllog.Refused, err, action.Result{Error: fault.From(err).Message}
+}
+
+func (r *run) finish(result action.Result, started time.Time) {
+	r.outcome, r.result, r.latency = calllog.Success, result, time.Since(started)
+	if result.Failed {
+		r.outcome = calllog.Error
+	}
+}
+
+func (s *Session) prepare(call Call) run {
+	tool := s.tools.callable[call.Name]
+	if tool == nil {
+		unknown := fault.New(fault.NotFound, "There is no tool named %.100q.", call.Name)
+		unknown.Cause = ErrUnknownTool
+		return run{refusal: unknown}
+	}
+	return s.validate(tool, call.Arguments)
+}
+
+// validate settles a call that cannot run, so that it is not counted.
+func (s *Session) validate(tool *catalog.Tool, arguments json.RawMessage) run {
+	code, firstParty := s.gateway.firstParty[tool.Name]
+	r := run{tool: tool, mock: (s.access.TestMode || tool.TestMode) && !firstParty}
+	if code.Normalize != nil {
+		arguments = code.Normalize(arguments)
+	}
+	switch r.arguments, r.invalid = tool.Action.ParseArguments(arguments); {
+	case r.invalid != nil:
+		r.outcome, r.result = calllog.Invalid, invalidArguments(r.invalid)
+	case tool.Unready != "" && !r.mock:
+		r.outcome, r.result = calllog.Invalid, action.Failure(tool.Unready)
+	}
+	return r
+}
+
+// invalidArguments names every field for the model. The log gets none of it,
+// since a message may quote a value.
+func invalidArguments(err error) action.Result {
+	var faults []string
+	for _, detail := range argumentFaults(err) {
+		faults = append(faults, detail.String())
+	}
+	result := action.Failure("Invalid arguments: " + strings.Join(faults, "; "))
+	result.Error = "invalid arguments"
+	return result
+}
+
+func argumentFaults(err error) fault.Details {
+	coded := fault.From(err)
+	if len(coded.Details) == 0 {
+		return fault.Details{{Message: coded.Message}}
+	}
+	return coded.Details
+}
+
+func (s *Session) runAll(ctx context.Context, runs []run) {
+	grant := s.admitAll(ctx, runs)
+	if len(runs) == 1 {
+		s.execute(ctx, &runs[0], grant)
+		return
+	}
+	var running sync.WaitGroup
+	for i := range runs {
+		running.Go(func() {
+			// The HTTP server only recovers on the request's own goroutine.
+			defer func() {
+				if cause := recover(); cause != nil {
+					slog.ErrorContext(ctx, "a tool call panicked", "cause", cause, "stack", string(debug.Stack()))
+					runs[i].refuse(fmt.Errorf("a tool call panicked: %v", cause))
+				}
+			}()
+			s.execute(ctx, &runs[i], grant)
+		})
+	}
+	running.Wait()
+}
+
+// demand is what the calls that can still run ask of the meter.
+func demand(runs []run) (request limits.Request) {
+	for i := range runs {
+		if !runs[i].settled() {
+			request.Calls++
+			if !runs[i].mock {
+				request.Queries++
+			}
+		}
+	}
+	return request
+}
+
+// admitAll asks the meter once for all the calls, and refuses those that do not fit.
+func (s *Session) admitAll(ctx context.Context, runs []run) limits.Grant {
+	request := demand(runs)
+	if request.Calls == 0 {
+		return limits.Grant{}
+	}
+	grant, err := s.admit(ctx, request)
+	left := grant.Queries
+	for i := range runs {
+		switch r := &runs[i]; {
+		case r.settled():
+		case err != nil:
+			r.refuse(err)
+		case r.mock:
+		case left == 0:
+			r.refuse(grant.Refusal)
+		default:
+			left--
+		}
+	}
+	return grant
+}
+
+func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
+	if r.tool == nil {
+		return
+	}
+	started := time.Now()
+	switch {
+	case r.settled():
+	case r.mock:
+		r.outcome, r.result = calllog.Mock, r.tool.Action.Mock()
+	case r.tool.Definition.ExecutionType == catalog.BuiltIn:
+		if result, err := s.runFirstParty(ctx, r); err == nil {
+			r.finish(result, started)
+		} else {
+			s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, 1)
+			r.refuse(err)
+		}
+	default:
+		r.finish(s.gateway.catalog.Run(ctx, r.tool, action.Call{Arguments: r.arguments, Context: s.context}), started)
+	}
+	s.gateway.record(s.Project.ID, s.access.Via, s.access.Caller.KeyPrefix, r)
+}
+
+// runFirstParty returns an error for a call that is not to be counted: one
+// over a limit, or one that failed through no fault of the caller's.
+func (s *Session) runFirstParty(ctx context.Context, r *run) (action.Result, error) {
+	// Once admitted it runs to its end, so that what is counted was done.
+	output, err := s.gateway.firstParty[r.tool.Name].Run(context.WithoutCancel(ctx), s.Project, r.arguments.JSON())
+	if err == nil {
+		return action.Result{JSON: output}, nil
+	}
+	coded := fault.From(err)
+	if coded.Status() >= http.StatusTooManyRequests {
+		return action.Result{}, err
+	}
+	result := action.Failure(coded.Message)
+	result.Error = strings.ToLower(strings.ReplaceAll(string(coded.Code), "_", " "))
+	return result, nil
+}
+
+func (g *Gateway) record(projectID, via, keyPrefix string, r *run) {
+	g.log.Add(calllog.Record{
+		ProjectID: projectID, Tool: r.tool.Name, Via: via, KeyPrefix: keyPrefix,
+		ProviderID: r.tool.ProviderID, Action: r.tool.Definition.Slug,
+		Outcome: r.outcome, UpstreamStatus: r.result.UpstreamStatus, Latency: r.latency, Error: r.result.Error,
+	})
+}

@@ -1,0 +1,163 @@
+// Package calllog keeps a record of every tool call, without its arguments or
+// result, and the totals that partners see. Records are written in batches,
+// so a call never waits for the database.
+package calllog
+
+import (
+	"context"
+	"encoding/binary"
+	"encoding/hex"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+const (
+	flushInterval = 500 * time.Millisecond
+	// maxWaiting bounds the records in memory, at about 200 bytes each, while
+	// the database is away.
+	maxWaiting = 600_000
+	// maxBatch keeps a backlog from becoming one long transaction.
+	maxBatch       = 10_000
+	maxErrorLength = 300
+)
+
+// Outcome is how a call ended.
+type Outcome string
+
+// Success and Error are the calls that counted as queries.
+const (
+	Success Outcome = "success"
+	Error   Outcome = "error"
+	// Mock is a call in test mode.
+	Mock Outcome = "mock"
+	// Invalid is a call that could not run: bad arguments, or no credentials.
+	Invalid Outcome = "invalid"
+	// Refused is a call over a limit.
+	Refused Outcome = "refused"
+)
+
+// Outcomes returns every outcome.
+func Outcomes() []Outcome { return []Outcome{Success, Error, Mock, Invalid, Refused} }
+
+// Record describes one call.
+type Record struct {
+	ProjectID, Tool, Via, KeyPrefix string
+	// ProviderID and Action are set for a partner's action.
+	ProviderID, Action string
+	Outcome            Outcome
+	UpstreamStatus     int
+	Latency            time.Duration
+	// Error must be free of arguments, results and secrets.
+	Error string
+
+	at store.Time
+	// nonce tells apart the calls of one microsecond.
+	nonce uint32
+}
+
+// Log is safe for concurrent use.
+type Log struct {
+	db *store.DB
+
+	mu       sync.Mutex
+	incoming []Record
+	waiting  atomic.Int64
+
+	flushing sync.Mutex
+	// unwritten is what a failed flush left, in the batches that it tried.
+	unwritten [][]Record
+}
+
+// New returns a log that flushes and expires by itself.
+func New(db *store.DB) (*Log, error) {
+	l := &Log{db: db}
+	db.Repeat("writing call records", flushInterval, l.Flush)
+	db.Schedule("expire call records", time.Hour, l.expire)
+	return l, store.Work(db, 1, l.purge)
+}
+
+var errBacklog = fault.New(fault.Unavailable, "Calls cannot be recorded just now. Try again shortly.")
+
+// CheckRoom refuses a call that could not be recorded.
+func (l *Log) CheckRoom() error {
+	if l.waiting.Load() >= maxWaiting {
+		return errBacklog
+	}
+	return nil
+}
+
+// Add records a call that ends now.
+func (l *Log) Add(record Record) {
+	record.at, record.nonce = l.db.Now(), rand.Uint32()
+	if record.Error != "" {
+		record.Error = strings.ReplaceAll(strings.ToValidUTF8(record.Error[:min(len(record.Error), maxErrorLength)], ""), "\x00", "")
+	}
+	l.waiting.Add(1)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.incoming = append(l.incoming, record)
+}
+
+// Flush writes every record added so far. Call it once more at shutdown.
+func (l *Log) Flush(ctx context.Context) error {
+	l.flushing.Lock()
+	defer l.flushing.Unlock()
+	l.mu.Lock()
+	taken := l.incoming
+	l.incoming = make([]Record, 0, min(len(taken), maxBatch))
+	l.mu.Unlock()
+
+	l.unwritten = slices.AppendSeq(l.unwritten, slices.Chunk(taken, maxBatch))
+	for len(l.unwritten) > 0 {
+		batch := l.unwritten[0]
+		// A duplicate means that an earlier try committed, though it seemed to fail.
+		if err := l.write(ctx, batch); err != nil && !store.IsDuplicate(err) {
+			return err
+		}
+		l.waiting.Add(-int64(len(batch)))
+		l.unwritten = slices.Delete(l.unwritten, 0, 1)
+	}
+	return nil
+}
+
+func (l *Log) write(ctx context.Context, batch []Record) error {
+	const columns = 9
+	values := make([]any, 0, len(batch)*columns)
+	for i := range batch {
+		r := &batch[i]
+		values = append(values, r.ProjectID, recordID(r.at.Time, r.nonce), r.Tool, r.Via, r.KeyPrefix, string(r.Outcome),
+			int64(r.UpstreamStatus), r.Latency.Microseconds(), r.Error)
+	}
+	return l.db.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.InsertRows(ctx, `
+			INSERT INTO call_records (project_id, id, tool, via, key_prefix, outcome, upstream_status, latency_us, error) VALUES`,
+			"", columns, values); err != nil {
+			return err
+		}
+		return addTotals(ctx, tx, batch)
+	})
+}
+
+// recordID sorts by time, as text.
+func recordID(at time.Time, nonce uint32) string {
+	var raw [12]byte
+	binary.BigEndian.PutUint64(raw[:], uint64(max(at.UnixMicro(), 0)))
+	binary.BigEndian.PutUint32(raw[8:], nonce)
+	return hex.EncodeToString(raw[:])
+}
+
+// timeOf returns the time in a record's id, and whether it is such an id.
+func timeOf(id string) (store.Time, bool) {
+	raw, err := hex.DecodeString(id)
+	if err != nil || len(raw) != 12 {
+		return store.Time{}, false
+	}
+	return store.At(time.UnixMicro(int64(binary.BigEndian.Uint64(raw)))), true
+}

@@ -1,0 +1,224 @@
+package toolgateway
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/web"
+	"github.com/tollgate-mcp/tollgate/limits"
+	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
+)
+
+const (
+	endedCallTable   = "ended_calls"
+	endedActionTable = "ended_call_actions"
+	maxCallIDLength  = 255
+)
+
+// ActionStatus is how far an end-of-call action has come.
+type ActionStatus string
+
+// The statuses of an end-of-call action. Skipped is for missing arguments.
+const (
+	Pending   ActionStatus = "pending"
+	Succeeded ActionStatus = "succeeded"
+	Failed    ActionStatus = "failed"
+	Skipped   ActionStatus = "skipped"
+)
+
+// EndedCall is the record of a call's end-of-call actions.
+type EndedCall struct {
+	CallID  string        `json:"call_id"`
+	Status  string        `json:"status" enum:"pending,done"`
+	Actions []EndedAction `json:"actions"`
+}
+
+// EndedAction is one action of an EndedCall.
+type EndedAction struct {
+	Tool     string          `json:"tool"`
+	Status   ActionStatus    `json:"status" enum:"pending,succeeded,failed,skipped"`
+	Attempts int             `json:"attempts"`
+	Result   json.RawMessage `json:"result"`
+}
+
+// actionState is the sealed part of an action's row.
+type actionState struct {
+	Arguments json.RawMessage            `json:"arguments,omitempty"`
+	Nodes     map[string]json.RawMessage `json:"nodes,omitempty"`
+	Result    json.RawMessage            `json:"result,omitempty"`
+}
+
+var errNoCall = fault.New(fault.NotFound, "No call with that id has been ended.")
+
+// EndCall queues the session's end_of_call actions, and those "both" actions
+// that arguments names, as durable jobs. All are admitted or none. Ending a
+// call again queues nothing.
+func (s *Session) EndCall(ctx context.Context, callID string, arguments map[string]json.RawMessage) (EndedCall, error) {
+	if err := s.mayRun(); err != nil {
+		return EndedCall{}, err
+	}
+	if ended, err := s.EndedCall(ctx, callID); !errors.Is(err, errNoCall) {
+		return ended, err
+	}
+	runs, err := s.prepareEnd(callID, arguments)
+	if err != nil {
+		return EndedCall{}, err
+	}
+	// From here on a query is at stake, so a caller that hangs up changes nothing.
+	ctx = context.WithoutCancel(ctx)
+	queueErr := s.queueEnd(ctx, callID, runs)
+
+	// Whatever went wrong, the same call may just have been ended elsewhere.
+	ended, err := s.EndedCall(ctx, callID)
+	if err != nil && queueErr != nil {
+		return EndedCall{}, queueErr
+	}
+	return ended, err
+}
+
+func (s *Session) prepareEnd(callID string, arguments map[string]json.RawMessage) ([]run, error) {
+	var faults fault.Details
+	faults.Require("call_id", callID, maxCallIDLength)
+	var runs []run
+	unused := maps.Clone(arguments)
+	for _, tool := range s.tools.all {
+		given, named := arguments[tool.Name]
+		if usage := tool.Definition.UsageContext; usage == catalog.DuringCall || (usage == catalog.Both && !named) {
+			continue
+		}
+		delete(unused, tool.Name)
+		r := s.validate(tool, given)
+		if r.invalid != nil && !errors.Is(r.invalid, action.ErrMissingArguments) {
+			faults.Nest("arguments."+tool.Name, argumentFaults(r.invalid))
+		}
+		runs = append(runs, r)
+	}
+	for _, name := range slices.Sorted(maps.Keys(unused)) {
+		faults.Add("arguments."+name, "is not a tool that can run at the end of a call")
+	}
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+
+	identity, err := web.Marshal(map[string]string{"call_id": callID})
+	if err != nil {
+		return nil, err
+	}
+	return runs, s.AddContext(identity)
+}
+
+func (s *Session) queueEnd(ctx context.Context, callID string, runs []run) error {
+	request := demand(runs)
+	request.AllOrNothing = true
+	var grant limits.Grant
+	if request.Calls > 0 {
+		var err error
+		if grant, err = s.admit(ctx, request); err != nil || grant.Refusal != nil {
+			return cmp.Or(err, grant.Refusal)
+		}
+	}
+	for i := range runs {
+		if r := &runs[i]; r.mock && !r.settled() {
+			r.outcome, r.result = calllog.Mock, r.tool.Action.Mock()
+		}
+	}
+
+	id := store.NewID("end")
+	if err := s.gateway.db.Write(ctx, func(tx *store.Tx) error { return s.storeEnd(ctx, tx, id, callID, runs, grant.Queries > 0) }); err != nil {
+		// A commit can fail in appearance only; then its queries stay counted.
+		if stored, _ := store.Exists(ctx, s.gateway.db, `SELECT 1 FROM ended_calls WHERE project_id = $1 AND id = $2`, s.Project.ID, id); !stored {
+			s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, grant.Queries)
+			return err
+		}
+	}
+	for i := range runs {
+		if runs[i].settled() {
+			s.gateway.record(s.Project.ID, viaEndOfCall, s.access.Caller.KeyPrefix, &runs[i])
+		}
+	}
+	return nil
+}
+
+func (s *Session) storeEnd(ctx context.Context, tx *store.Tx, id, callID string, runs []run, anyPending bool) error {
+	db := s.gateway.db
+	var sealedContext []byte
+	if anyPending {
+		sealedContext = db.Seal(endedCallTable, id, s.rawContext)
+	}
+	if err := tx.Exec(ctx, `INSERT INTO ended_calls (id, project_id, call_id, key_prefix, sealed, created_at) VALUES ($1, $2, $3, $4, $5, $6)`,
+		id, s.Project.ID, callID, s.access.Caller.KeyPrefix, sealedContext, tx.Now()); err != nil {
+		return err
+	}
+	for position, r := range runs {
+		job := endOfCallJob{ProjectID: s.Project.ID, ActionID: store.NewID("act")}
+		status, state := r.endStatus(), actionState{Result: r.result.JSON}
+		if status == Pending {
+			state.Arguments = r.arguments.JSON()
+			if err := tx.Enqueue(ctx, job); err != nil {
+				return err
+			}
+		}
+		sealed, err := sealState(db, job.ActionID, state)
+		if err != nil {
+			return err
+		}
+		if err := tx.Exec(ctx, `
+			INSERT INTO ended_call_actions (id, ended_call_id, position, tool, integration_id, status, attempts, sealed)
+			VALUES ($1, $2, $3, $4, $5, $6, 0, $7)`, job.ActionID, id, position, r.tool.Name, r.tool.IntegrationID, status, sealed); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *run) endStatus() ActionStatus {
+	switch {
+	case !r.settled():
+		return Pending
+	case r.invalid != nil:
+		return Skipped
+	case r.result.Failed:
+		return Failed
+	}
+	return Succeeded
+}
+
+func sealState(db *store.DB, actionID string, state actionState) ([]byte, error) {
+	plain, err := web.Marshal(state)
+	return db.Seal(endedActionTable, actionID, plain), err
+}
+
+// EndedCall returns the record of a call. An agent's session sees the actions
+// of its own integrations only.
+func (s *Session) EndedCall(ctx context.Context, callID string) (EndedCall, error) {
+	db := s.gateway.db
+	id, err := store.Value[string](db.Row(ctx, `SELECT id FROM ended_calls WHERE project_id = $1 AND call_id = $2`, s.Project.ID, callID))
+	if err != nil {
+		return EndedCall{}, store.OrMissing(err, errNoCall)
+	}
+	ended := EndedCall{CallID: callID, Status: "done", Actions: []EndedAction{}}
+	err = store.Each(ctx, db, func(row store.Row) error {
+		var entry EndedAction
+		var actionID, integrationID string
+		var sealed []byte
+		if err := row.Scan(&actionID, &integrationID, &entry.Tool, &entry.Status, &entry.Attempts, &sealed); err != nil || !s.Covers(integrationID) {
+			return err
+		}
+		var state actionState
+		err := store.UnsealJSON(db, endedActionTable, actionID, sealed, &state)
+		if entry.Result = state.Result; entry.Status == Pending {
+			ended.Status = "pending"
+		}
+		ended.Actions = append(ended.Actions, entry)
+		return err
+	}, `SELECT id, integration_id, tool, status, attempts, sealed FROM ended_call_actions WHERE ended_call_id = $1 ORDER BY position`, id)
+	return ended, err
+}
