@@ -35,7 +35,16 @@ func (a *Action) ParseArguments(raw json.RawMessage) (Arguments, error) {
 	case given.hasHugeNumber():
 		return Arguments{}, fault.Invalid("arguments", "has a number with more than %d digits", maxDigits)
 	}
-	validator, err := a.schema.compiled()
+	if flat := a.schema.flat(); flat != nil {
+		if accepted, ok := flat.accept(given); ok {
+			return Arguments{accepted}, nil
+		}
+	}
+	return a.schema.validate(given)
+}
+
+func (s *schema) validate(given value) (Arguments, error) {
+	validator, err := s.validator()
 	if err != nil {
 		return Arguments{}, fmt.Errorf("compiling a parameter schema: %w", err)
 	}

@@ -45,6 +45,7 @@ func TestRequestFaults(t *testing.T) {
 		`"response_mapping":{"k":["$.a[1"]}`:                      "response_mapping.k[0]: the expression has a [ that is never closed",
 		`"response_mapping":{"k":"$.a[x y]"}`:                     "which is no index",
 		`"response_mapping":{"k":"$.a[?(@.b ==)]"}`:               "has a filter that",
+		`"response_mapping":{"k":"$[?(!@.a && @.b in $.c)]"}`:     "must start with @",
 		`"response_mapping":{"k":"$..*..*..*"}`:                   "more than 2 descents",
 		`"response_mapping":{"k":"$[?(@.*.* + @..a == 1)]"}`:      "one wildcard or slice in all",
 		`"body_template":` + nested(101):                          "body_template: is nested more than 100 levels",
@@ -77,7 +78,7 @@ func TestAllFaultsAtOnce(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	t.Parallel()
 	for config, want := range map[string]string{
-		`"url":"{{base}}/{{nmae}}"`:            "url: {{nmae}} is no credential field, parameter or usual context value",
+		`"url":"{{base}}/{{town}}"`:            "url: {{town}} is no credential field, parameter or usual context value",
 		`"url":"{{base}}/#x"`:                  "url: what follows # is never sent",
 		`"headers":{"Accept-Encoding":"gzip"}`: "is set by the gateway",
 		`"body_template":{"k":1}`:              "is not sent with GET",

@@ -187,9 +187,10 @@ func TestAJournalSkipsFinishedNodes(t *testing.T) {
 	t.Parallel()
 	var busy sync.Once
 	u := newUpstream(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/y" {
+		switch r.URL.Path {
+		case "/y":
 			busy.Do(func() { w.WriteHeader(http.StatusServiceUnavailable) })
-		} else if r.URL.Path == "/fail" {
+		case "/fail":
 			w.WriteHeader(http.StatusNotFound)
 		}
 		_, _ = io.WriteString(w, `{"id":7,"echo":"`+apiKey+`"}`)

@@ -55,6 +55,7 @@ func TestMappings(t *testing.T) {
 		{"$.items[?(@.tags[?(@ == 'x')])].sku", `["a-1"]`},
 		{"$.items[?(@.sku =~ /^[ab]-/)].id", `[12345678901234567890,12345678901234567891]`},
 		{"$.items[?(@.sku in ['b-2','z'])].qty", `[5]`},
+		{"$.items[?(@.tags[*] in ['x'])].sku", `["a-1"]`},
 		{"$.items[?(length(@.tags) == 2)].sku", `["a-1"]`},
 
 		{"$.items.length", `3`},

@@ -41,7 +41,8 @@ type Call struct {
 }
 
 // Journal stores what the nodes of one flow gave, across attempts. One run
-// never calls it concurrently. The records are opaque and hold no secrets.
+// never calls it concurrently. The records are opaque. They hold upstreams'
+// replies, less the secrets of the call's credentials.
 type Journal interface {
 	Finished(node string) (json.RawMessage, bool)
 	Finish(ctx context.Context, node string, result json.RawMessage) error

@@ -24,16 +24,19 @@ type schema struct {
 	// enforced keeps.
 	listed, enforced value
 
-	// The validator is many times larger than the text, and most cached tools
-	// are never called, so the first call makes it.
-	once      sync.Once
-	validator *jsonschema.Schema
-	err       error
+	// Both are many times larger than the text, and most cached tools are never
+	// called, so the first call that needs one makes it.
+	flat      func() *flatSchema
+	validator func() (*jsonschema.Schema, error)
 }
 
-func (s *schema) compiled() (*jsonschema.Schema, error) {
-	s.once.Do(func() { s.validator, s.err = compileValidator(s.enforced) })
-	return s.validator, s.err
+func newSchema(enforced value) *schema {
+	return &schema{
+		listed:    enforced,
+		enforced:  enforced,
+		flat:      sync.OnceValue(func() *flatSchema { return newFlatSchema(enforced) }),
+		validator: sync.OnceValues(func() (*jsonschema.Schema, error) { return compileValidator(enforced) }),
+	}
 }
 
 func (c *compiler) schema(raw json.RawMessage) *schema {
@@ -50,8 +53,8 @@ func (c *compiler) schema(raw json.RawMessage) *schema {
 		return nil
 	}
 	r := newRepairer(c)
-	s := &schema{enforced: r.schema("#", r.withObjectRoot(given))}
-	if s.listed = s.enforced; r.checkReferences() {
+	s := newSchema(r.schema("#", r.withObjectRoot(given)))
+	if r.checkReferences() {
 		s.listed = r.flattenRoot(s.enforced)
 	}
 	c.declareParameters(s.listed.member("properties"))
@@ -88,7 +91,7 @@ func compileValidator(text value) (*jsonschema.Schema, error) {
 	compiler := jsonschema.NewCompiler()
 	compiler.DefaultDraft(jsonschema.Draft2020)
 	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // It knows no scheme, so it loads nothing.
-	compiler.UseRegexpEngine(func(pattern string) (jsonschema.Regexp, error) { return compilePattern(pattern) })
+	compiler.UseRegexpEngine(compilePattern)
 	if err := compiler.AddResource(schemaURL, text.decode(exactNumber)); err != nil {
 		return nil, err
 	}

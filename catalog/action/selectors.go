@@ -111,30 +111,29 @@ func (p *parser) filter(test string) selector {
 // checkScript refuses what would make ojg's work on one value unbounded: it
 // tries every combination of the values that a filter's paths match.
 func checkScript(test string) error {
-	plural := 0
-	for i := 0; i < len(test); i++ {
-		switch rest := test[i:]; {
-		case rest[0] == '\'' || rest[0] == '"':
-			i += max(quotedLen(rest)-1, 0)
-		case rest[0] == '$' && len(rest) > 1 && (rest[1] == '.' || rest[1] == '['):
-			return errors.New("has a filter that uses $ with more than comparisons, &&, || and !")
-		case rest[0] == '@':
-			p := parser{rest: rest, dialect: inFilter, depth: maxExpressionDepth}
-			path, _ := p.path().(*jsonPath)
-			for _, next := range path.selectors {
-				if f, ok := next.(fragment); ok && f.fanOut == 0 {
-					plural++
-				} else if _, single := next.(step); !single {
-					plural += 2
-				}
-			}
-			if plural > 1 || p.err != nil {
-				return errors.New("has a filter with operators beyond comparisons, whose paths may hold one wildcard or slice in all")
-			}
-			i += len(rest) - len(p.rest) - 1
-		}
+	negated, err := jp.NewFilter("[?!(" + test + ")]") // Inspect needs an operator at the top.
+	if err != nil || pluralSelectors(negated.Inspect()) > 1 {
+		return errors.New("has a filter that goes beyond comparisons, so its paths must start with @ and may hold one wildcard or slice in all")
 	}
 	return nil
+}
+
+// pluralSelectors counts wildcards and slices, and anything worse twice.
+func pluralSelectors(operand any) (count int) {
+	switch operand := operand.(type) {
+	case *jp.Form:
+		return pluralSelectors(operand.Left) + pluralSelectors(operand.Right)
+	case jp.Expr:
+		for _, f := range operand {
+			switch f.(type) {
+			case jp.Wildcard, jp.Slice:
+				count++
+			case jp.Root, jp.Descent, jp.Union, *jp.Filter:
+				count += 2
+			}
+		}
+	}
+	return count
 }
 
 // scriptTest is a filter's test that ojg evaluates.
