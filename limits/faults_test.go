@@ -69,15 +69,18 @@ func TestRedisLosesData(t *testing.T) {
 			a, b := f.pair()
 			f.rush(lite, 100, a, b)
 			redis.Snapshot()
-			// The snapshot has all that a did, and b is gone when it comes back.
 			f.rush(lite, 200, b)
 			f.must(b.Close(t.Context()))
 			f.awaitRounds(2, a)
 
-			lose(redis)
-			f.equal("used", f.used(a), 300)
-			if a.redis.away.Load() {
-				t.Error("the meter went on without a Redis that answers")
+			// The first time, a snapshot has all that a did and looks current.
+			// The second time, a has already sent what it knows of b.
+			for range 2 {
+				lose(redis)
+				f.equal("used", f.used(a), 300)
+				if a.redis.away.Load() {
+					t.Error("the meter went on without a Redis that answers")
+				}
 			}
 			f.finish(200, a, f.meter())
 		})
@@ -258,7 +261,7 @@ func TestPostgresIsAway(t *testing.T) {
 	impatient, cancel := context.WithTimeout(t.Context(), 2*roundInterval)
 	defer cancel()
 	_, err := a.Billed(impatient, f.month(), []string{f.project})
-	refusal(t, err, fault.Unavailable)
+	wantFault(t, err, fault.Unavailable)
 	postgres.Thaw()
 	f.equal("billed", f.billed(f.month(), a, b), 200)
 
@@ -268,7 +271,7 @@ func TestPostgresIsAway(t *testing.T) {
 	f.equal("admitted in a new month", f.rush(lite, 10, a, b), 10)
 	cold := Request{ProjectID: store.NewID("proj"), Bundle: lite, Calls: 1, Queries: 1}
 	_, err = a.Admit(t.Context(), cold)
-	refusal(t, err, fault.Unavailable)
+	wantFault(t, err, fault.Unavailable)
 
 	postgres.Restart()
 	f.awaitRounds(2, a, b)

@@ -126,12 +126,17 @@ func (f *fixture) billed(month Month, meters ...*Meter) (queries int64) {
 
 func (f *fixture) month() Month { return MonthOf(f.db.Now().Time) }
 
-// refusal returns err as a fault of the code.
-func refusal(tb testing.TB, err error, code fault.Code) *fault.Error {
+func wantFault(tb testing.TB, err error, code fault.Code) {
 	tb.Helper()
 	if !fault.Is(err, code) {
 		tb.Fatalf("got %v, want %s", err, code)
 	}
+}
+
+// refusal returns err as a fault of the code.
+func refusal(tb testing.TB, err error, code fault.Code) *fault.Error {
+	tb.Helper()
+	wantFault(tb, err, code)
 	return fault.From(err)
 }
 

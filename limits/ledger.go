@@ -3,7 +3,6 @@ package limits
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 	"unique"
 
@@ -84,8 +83,6 @@ func (m *Meter) flush(ctx context.Context) error {
 		}
 	}
 	for month, entries := range unwritten {
-		// In key order, each statement touches fewer pages.
-		slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.tally.account.projectID, b.tally.account.projectID) })
 		for chunk := range slices.Chunk(entries, rowsPerStatement) {
 			if err := m.write(ctx, month, chunk); err != nil {
 				return err

@@ -58,13 +58,13 @@ func TestTheQuotaGoesBeforeTheRate(t *testing.T) {
 	f, _ := stoppedFixture(t, time.Now())
 	m := f.meter()
 	f.admit(m, f.request(bundleOf(5, 5), 5, 5))
-	refusal(t, f.admit(m, f.request(bundleOf(5, 5), 1, 1)).Refusal, fault.BundleLimitExceeded)
+	wantFault(t, f.admit(m, f.request(bundleOf(5, 5), 1, 1)).Refusal, fault.BundleLimitExceeded)
 
 	g, err := m.Admit(t.Context(), f.request(bundleOf(5, 5), 2, 1))
-	if refusal(t, err, fault.BundleLimitExceeded); !g.AtLimit {
+	if wantFault(t, err, fault.BundleLimitExceeded); !g.AtLimit {
 		t.Error("a query beside a mock reply was refused, but the grant is not at the limit")
 	}
 	_, err = m.Admit(t.Context(), f.request(bundleOf(5, 5), 1, 0))
-	refusal(t, err, fault.RateLimitExceeded)
+	wantFault(t, err, fault.RateLimitExceeded)
 	f.equal("admitted, since refused calls used no rate", f.rush(bundleOf(50, 6), 3, m), 1)
 }

@@ -52,7 +52,7 @@ func TestTheScriptDecidesAsTheMeterDoes(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		shared, alone, now := newTally(), newTally(), time.Unix(1_800_000_000, 0)
 		for version := int64(1); version <= 10; version++ {
-			now = now.Add(rapid.SampledFrom([]time.Duration{0, 1, 1, 29, 30, 59, 60, -1, -200}).Draw(rt, "seconds") * time.Second)
+			now = time.Unix(now.Unix()+rapid.SampledFrom([]int64{0, 1, 1, 29, 30, 59, 60, -1, -200}).Draw(rt, "seconds"), 0)
 			c := &command{tally: shared}
 			var want []*ticket
 			for _, r := range requests.Draw(rt, "requests") {
