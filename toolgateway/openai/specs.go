@@ -1,0 +1,62 @@
+package openai
+
+import (
+	"encoding/json"
+
+	goopenai "github.com/sashabaranov/go-openai"
+
+	"github.com/tollgate-mcp/tollgate/internal/web"
+	"github.com/tollgate-mcp/tollgate/toolgateway"
+)
+
+// format names the model API that a tool's spec is written for.
+type format string
+
+const (
+	formatChat      format = "chat"
+	formatResponses format = "responses"
+	formatRealtime  format = "realtime"
+	formatAnthropic format = "anthropic"
+)
+
+// style is how specs are written.
+type style struct {
+	format format
+	strict bool
+}
+
+// function shadows go-openai's Strict, which cannot say false.
+type function struct {
+	Type goopenai.ToolType `json:"type,omitempty"`
+	goopenai.FunctionDefinition
+	Strict *bool `json:"strict,omitempty"`
+}
+
+type chatTool struct {
+	Type     goopenai.ToolType `json:"type"`
+	Function function          `json:"function"`
+}
+
+type anthropicTool struct {
+	Name        string          `json:"name"`
+	Description string          `json:"description"`
+	InputSchema json.RawMessage `json:"input_schema"`
+	Strict      *bool           `json:"strict,omitempty"`
+}
+
+func (s style) spec(tool toolgateway.Tool) ([]byte, error) {
+	schema, isStrict := tool.Schema, (*bool)(nil)
+	definition := goopenai.FunctionDefinition{Name: tool.Name, Description: tool.Description, Parameters: schema}
+	switch s.format {
+	case formatResponses:
+		// This API tries strict mode unless it is told not to.
+		return web.Marshal(function{goopenai.ToolTypeFunction, definition, new(isStrict != nil && *isStrict)})
+	case formatRealtime:
+		// This API has no strict field.
+		return web.Marshal(function{goopenai.ToolTypeFunction, definition, nil})
+	case formatAnthropic:
+		return web.Marshal(anthropicTool{tool.Name, tool.Description, schema, isStrict})
+	default:
+		return web.Marshal(chatTool{goopenai.ToolTypeFunction, function{"", definition, isStrict}})
+	}
+}
