@@ -107,11 +107,18 @@ func TestMappingKeepsItsShape(t *testing.T) {
 	wantEqual(t, "status", result.UpstreamStatus, http.StatusCreated)
 }
 
+func TestMissingFieldsOfALargeReplyCostLittle(t *testing.T) {
+	t.Parallel()
+	u := newUpstream(t, answer(http.StatusOK, "application/json", `{"meta":{},"file":"`+strings.Repeat("x", 1<<20)+`"}`))
+	result := runOnce(t, u, `{"response_mapping":[`+strings.Repeat(`"$.meta.missing",`, 300)+`1]}`)
+	wantEqual(t, "result", string(result.JSON), "["+strings.Repeat("null,", 300)+"1]")
+}
+
 func TestCostlyMappingsAreCutShort(t *testing.T) {
 	t.Parallel()
 	for path, body := range map[string]string{
-		"$..*..*":                           nested(5000),
-		"$" + strings.Repeat("[0,0,0]", 30): nested(40),
+		"$..*..*": strings.Repeat("[", 20) + `"` + strings.Repeat("x", 100<<10) + `"` + strings.Repeat("]", 20),
+		"$" + strings.Repeat("[0,0"+strings.Repeat(",9", 60)+"]", 30): nested(40),
 	} {
 		u := newUpstream(t, answer(http.StatusOK, "application/json", body))
 		a := compile(t, httpSpec(t, `{"response_mapping":{"k":"`+path+`"}}`))

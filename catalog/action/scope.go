@@ -77,8 +77,8 @@ func (s *scope) follow(v value, path []step) value {
 		from := v
 		v = next.seek(from)
 		read := len(from) - len(v)
-		if next.index < 0 {
-			read += len(from)
+		if v == absent || next.index < 0 || next.key == "length" {
+			read = len(from.first()) // All of this value was read, and nothing after it.
 		}
 		if !s.spend(visitCost+read) || v == absent {
 			return absent
