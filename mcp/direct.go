@@ -1,0 +1,89 @@
+package mcp
+
+import (
+	"encoding/json"
+	"net/http"
+	"strconv"
+
+	"github.com/go-json-experiment/json/jsontext"
+	protocol "github.com/mark3labs/mcp-go/mcp"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/web"
+	"github.com/tollgate-mcp/tollgate/toolgateway"
+)
+
+// heads are the members that revision 2026-07-28 puts in a result.
+type heads struct{ call, list string }
+
+func newHeads(version string) heads {
+	call := `"_meta":{"` + protocol.MetaKeyServerInfo + `":{"name":"` + serverName + `","version":` + string(appendQuoted(nil, version)) +
+		`}},"resultType":"complete",`
+	return heads{call: call, list: call + `"ttlMs":0,"cacheScope":"private",`}
+}
+
+// frameSize is room enough for a reply without its id, head and text.
+const frameSize = 96
+
+func (e *endpoint) call(w http.ResponseWriter, r *http.Request, session *toolgateway.Session, request *request) error {
+	result, err := session.Call(r.Context(), toolgateway.Call{Name: request.name, Arguments: request.arguments})
+	if err != nil {
+		return err
+	}
+	// A quarter more holds the escapes of typical JSON.
+	reply := request.startReply(e.heads.call, len(result.JSON)+len(result.JSON)/4)
+	web.WriteJSON(w, http.StatusOK, appendResult(reply, result))
+	return nil
+}
+
+// list sends a shared page as it is, after the few bytes that differ by request.
+func (e *endpoint) list(w http.ResponseWriter, request *request, page []byte) {
+	start := request.startReply(e.heads.list, 0)
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(start)+len(page)))
+	// A caller that has gone needs no answer.
+	_, _ = w.Write(start)
+	_, _ = w.Write(page)
+}
+
+// startReply encodes a reply up to its result's own members, and leaves room
+// for that many more bytes.
+func (r *request) startReply(modernHead string, room int) []byte {
+	if !r.modern {
+		modernHead = ""
+	}
+	reply := make([]byte, 0, frameSize+len(r.id)+len(modernHead)+room)
+	reply = append(append(reply, `{"jsonrpc":"2.0","id":`...), r.id...)
+	return append(append(reply, `,"result":{`...), modernHead...)
+}
+
+// appendResult ends a reply with one text block. There is no
+// structuredContent, since some clients would show the model that alone.
+func appendResult(reply []byte, result action.Result) []byte {
+	reply = appendQuoted(append(reply, `"content":[{"type":"text","text":`...), []byte(result.JSON))
+	if result.Failed {
+		return append(reply, `}],"isError":true}}`...)
+	}
+	return append(reply, `}]}}`...)
+}
+
+func appendQuoted[Text []byte | string](out []byte, text Text) []byte {
+	out, _ = jsontext.AppendQuote(out, text) // It only reports that it replaced what was not UTF-8.
+	return out
+}
+
+// writeProtocolError sends a JSON-RPC error, with the status that the engine
+// gives a faulty request.
+func writeProtocolError(w http.ResponseWriter, r *http.Request, id json.RawMessage, code int, message string) error {
+	status := http.StatusOK
+	if id == nil || protocol.IsModernProtocol(r.Header.Get(protocol.HeaderProtocolVersion)) {
+		status = http.StatusBadRequest
+	}
+	var requestID protocol.RequestId
+	_ = json.Unmarshal(id, &requestID) // One that cannot be read is answered as null.
+	reply, err := web.Marshal(protocol.NewJSONRPCError(requestID, code, message, nil))
+	if err == nil {
+		web.WriteJSON(w, status, reply)
+	}
+	return err
+}
