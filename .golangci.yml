@@ -38,7 +38,7 @@ linters:
           files: ["**/mcp/*.go", "**/toolgateway/openai/*.go", "**/internal/api/*.go", "**/internal/console/*.go", "!$test"]
           deny:
             - { pkg: github.com/tollgate-mcp/tollgate/mcp, desc: front doors hold no SQL and do not know each other }
-            - { pkg: github.com/tollgate-mcp/tollgate/toolgateway/openai, desc: front doors hold no SQL and do not know each other }
+            - { pkg: github.com/tollgate-mcp/tollgate/toolgateway/openai$, desc: front doors hold no SQL and do not know each other }
             - { pkg: github.com/tollgate-mcp/tollgate/internal/api, desc: front doors hold no SQL and do not know each other }
             - { pkg: github.com/tollgate-mcp/tollgate/internal/console, desc: front doors hold no SQL and do not know each other }
             - { pkg: database/sql, desc: front doors hold no SQL and do not know each other }

@@ -106,6 +106,12 @@ func (s *Session) AddContext(object json.RawMessage) (err error) {
 	return err
 }
 
+// WithoutContext returns a view of the same tools, in the same order, without
+// the call context. Its Memo always keeps what it builds.
+func (s *Session) WithoutContext() *Session {
+	return &Session{Project: s.Project, gateway: s.gateway, access: s.access, tools: s.tools}
+}
+
 // mayRun refuses an inactive client, and a call that could not be recorded.
 func (s *Session) mayRun() error {
 	return cmp.Or(s.access.Caller.May(tenancy.Run, s.Project), s.gateway.log.CheckRoom())
