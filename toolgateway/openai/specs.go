@@ -7,6 +7,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
+	"github.com/tollgate-mcp/tollgate/toolgateway/openai/internal/strict"
 )
 
 // format names the model API that a tool's spec is written for.
@@ -46,6 +47,12 @@ type anthropicTool struct {
 
 func (s style) spec(tool toolgateway.Tool) ([]byte, error) {
 	schema, isStrict := tool.Schema, (*bool)(nil)
+	if s.strict {
+		rewritten, possible := strict.Rewrite(schema, tool.Destructive)
+		if isStrict = &possible; possible {
+			schema = rewritten
+		}
+	}
 	definition := goopenai.FunctionDefinition{Name: tool.Name, Description: tool.Description, Parameters: schema}
 	switch s.format {
 	case formatResponses:

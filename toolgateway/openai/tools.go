@@ -1,9 +1,12 @@
 package openai
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
+	"net/url"
+	"strconv"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -11,47 +14,57 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
+	"github.com/tollgate-mcp/tollgate/toolgateway/openai/internal/search"
 )
 
-// listing is an encoded reply to GET /tools.
-type listing struct {
-	body []byte
-	etag []string
+// defaultMatches is how many tools a search returns when it has no limit.
+const defaultMatches = 10
+
+// listQuery is what GET /tools asks for. A zero limit is no limit.
+type listQuery struct {
+	style
+	words string
+	limit int
 }
 
-func newListing(style style, tools []toolgateway.Tool, instructions string) *listing {
-	body := []byte(`{"tools":[`)
-	for _, tool := range tools {
-		// One bad tool never breaks a list.
-		if spec, err := style.spec(tool); err == nil {
-			body = append(appendComma(body), spec...)
+func parseListQuery(raw string) (listQuery, error) {
+	query := listQuery{style: style{format: formatChat}}
+	if raw == "" {
+		return query, nil
+	}
+	var faults fault.Details
+	values, err := url.ParseQuery(raw)
+	if err != nil {
+		faults.Add("", "the query string is not valid; percent-encode its values")
+	}
+	query.format = cmp.Or(format(strings.ToLower(values.Get("format"))), formatChat)
+	fault.OneOf(&faults, "format", query.format, formatChat, formatResponses, formatRealtime, formatAnthropic)
+	if query.strict, err = strconv.ParseBool(strings.ToLower(cmp.Or(values.Get("strict"), "false"))); err != nil {
+		faults.Add("strict", "must be true or false")
+	}
+	if query.words = strings.TrimSpace(values.Get("q")); query.words != "" {
+		query.limit = defaultMatches
+	}
+	if limit := values.Get("limit"); limit != "" {
+		if query.limit, err = strconv.Atoi(limit); err != nil || query.limit < 1 {
+			faults.Add("limit", "must be a whole number, 1 or more")
 		}
 	}
-	body = append(gjson.AppendJSONString(append(body, `],"instructions":`...), instructions), '}')
-	sum := sha256.Sum256(body)
-	return &listing{body: body, etag: []string{`"` + base64.RawURLEncoding.EncodeToString(sum[:18]) + `"`}}
-}
-
-func appendComma(list []byte) []byte {
-	if list[len(list)-1] == '[' {
-		return list
-	}
-	return append(list, ',')
+	return query, faults.Err()
 }
 
 var revalidate = []string{"private, no-cache"}
 
+// listTools serves GET /tools.
 func listTools(w http.ResponseWriter, r *http.Request, session *toolgateway.Session) error {
-	wanted := style{format: formatChat}
-	if name := r.URL.Query().Get("format"); name != "" {
-		var faults fault.Details
-		wanted.format = format(strings.ToLower(name))
-		fault.OneOf(&faults, "format", wanted.format, formatChat, formatResponses, formatRealtime, formatAnthropic)
-		if err := faults.Err(); err != nil {
-			return err
-		}
+	query, err := parseListQuery(r.URL.RawQuery)
+	if err != nil {
+		return err
 	}
-	list := toolgateway.Memo(session, wanted, func() *listing { return newListing(wanted, session.Tools(), session.Instructions()) })
+	list, err := query.run(session)
+	if err != nil {
+		return err
+	}
 	w.Header()["Etag"], w.Header()["Cache-Control"] = list.etag, revalidate
 	if known := r.Header.Get("If-None-Match"); known == "*" || strings.Contains(known, list.etag[0]) {
 		w.WriteHeader(http.StatusNotModified)
@@ -59,4 +72,89 @@ func listTools(w http.ResponseWriter, r *http.Request, session *toolgateway.Sess
 	}
 	web.WriteJSON(w, http.StatusOK, list.body)
 	return nil
+}
+
+func (q listQuery) run(session *toolgateway.Session) (*listing, error) {
+	if q.limit == 0 {
+		list := wholeListing(session, q.style)
+		return list, list.err
+	}
+	tools := toolsOf(session)
+	if q.words != "" {
+		ranked := indexOf(session).Rank(q.words)
+		tools = pick(tools, ranked[:min(len(ranked), q.limit)])
+	}
+	list := partListing(session, q.style, tools[:min(len(tools), q.limit)])
+	return list, list.err
+}
+
+type (
+	toolsKey struct{}
+	indexKey struct{}
+)
+
+func toolsOf(session *toolgateway.Session) []toolgateway.Tool {
+	return toolgateway.Memo(session, toolsKey{}, session.Tools)
+}
+
+// indexOf leaves the call context out, so that one index serves every call.
+func indexOf(session *toolgateway.Session) *search.Index {
+	session = session.WithoutContext()
+	return toolgateway.Memo(session, indexKey{}, func() *search.Index { return search.NewIndex(session.Tools()) })
+}
+
+func pick(tools []toolgateway.Tool, positions []int) []toolgateway.Tool {
+	picked := make([]toolgateway.Tool, len(positions))
+	for i, position := range positions {
+		picked[i] = tools[position]
+	}
+	return picked
+}
+
+// listing is an encoded reply to GET /tools, or why there is none.
+type listing struct {
+	body []byte
+	// specs is the part of body between the brackets of "tools".
+	specs        []byte
+	instructions string
+	etag         []string
+	err          error
+}
+
+func wholeListing(session *toolgateway.Session, style style) *listing {
+	return toolgateway.Memo(session, style, func() *listing { return newListing(style, session.Tools(), session.Instructions()) })
+}
+
+func partListing(session *toolgateway.Session, style style, tools []toolgateway.Tool) *listing {
+	names := make([]string, len(tools))
+	for i, tool := range tools {
+		names[i] = tool.Name
+	}
+	return newListing(style, tools, session.Instructions(names...))
+}
+
+func newListing(style style, tools []toolgateway.Tool, instructions string) *listing {
+	const start = `{"tools":[`
+	body := []byte(start)
+	for _, tool := range tools {
+		spec, err := style.spec(tool)
+		if err != nil {
+			return &listing{err: err}
+		}
+		body = append(appendComma(body), spec...)
+	}
+	end := len(body)
+	body = append(gjson.AppendJSONString(append(body, `],"instructions":`...), instructions), '}')
+	sum := sha256.Sum256(body)
+	return &listing{
+		body: body, specs: body[len(start):end], instructions: instructions,
+		etag: []string{`"` + base64.RawURLEncoding.EncodeToString(sum[:18]) + `"`},
+	}
+}
+
+func appendComma(list []byte) []byte {
+	if list[len(list)-1] == '[' {
+		return list
+	}
+	return append(list, ',')
 }

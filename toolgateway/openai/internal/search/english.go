@@ -1,0 +1,80 @@
+package search
+
+import (
+	"slices"
+	"strings"
+)
+
+var stopWords = setOf(`a about am an and any are as at be been being but by can could d did do does for from had has have he her
+	here him his how i if in into is it its just ll m many me much my need of on onto or our please re s she should so some t than that
+	the their them then there these they this those to up us ve want was we were what when where whether which who whose why will with
+	would you your`)
+
+// particles are stop words that make a new word of a verb: "log in", "look up".
+var particles = setOf("in up on")
+
+// questionWords open a request for something to be read.
+var questionWords = setOf("what which who whose when where how is are was were did does has have")
+
+// The verbs that a tool's hints stand for, whatever it is called.
+const (
+	readVerb   = "get"
+	changeVerb = "update"
+)
+
+// synonymGroups are words that people and APIs use for one another. A word may be in several.
+var synonymGroups = []string{
+	"get fetch retrieve read show view see display lookup check describe info detail tell pull give download",
+	"list get show browse enumerate all every",
+	"search find lookup query filter locate look list",
+	"create add new make insert register open start generate issue raise setup record place post submit",
+	"update change edit modify set patch rename adjust correct fix amend alter replace move mark",
+	"delete remove erase destroy drop discard purge clear rid wipe forget",
+	"cancel stop abort terminate end void halt",
+	"send post deliver notify",
+	"remove kick revoke unassign detach release",
+	"invite add assign grant",
+	"upload attach import",
+	"download export content",
+	"book reserve schedule",
+	"buy purchase order",
+	"enable activate",
+	"disable deactivate suspend pause",
+	"remember memorize save store",
+	"login signin authenticate",
+	"logout signout",
+	"customer client contact",
+	"user member person people",
+	"message sms text",
+	"email mail",
+	"image picture photo",
+	"file document attachment",
+	"appointment meeting booking event reservation",
+	"invoice bill",
+	"organization organisation company business",
+	"channel conversation room",
+	"ticket issue case",
+	"task todo job",
+	"note comment",
+	"price cost",
+	"inventory stock",
+	"phone telephone",
+	"setting preference configuration",
+	"history log",
+}
+
+// synonyms gives each stem the others of its groups.
+var synonyms = func() map[string][]string {
+	table, stems := map[string][]string{}, stemmer{}
+	for _, group := range synonymGroups {
+		members, _ := stems.terms(strings.Fields(group))
+		for _, member := range members {
+			for _, other := range members {
+				if other != member && !slices.Contains(table[member], other) {
+					table[member] = append(table[member], other)
+				}
+			}
+		}
+	}
+	return table
+}()
