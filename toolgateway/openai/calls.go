@@ -125,7 +125,7 @@ func runToolCalls(w http.ResponseWriter, r *http.Request, session *toolgateway.S
 			return fault.Invalid("tool_calls", `is required: send an assistant message, or a response with its "output"`)
 		}
 	}
-	batch, err := shape.read(list)
+	batch, err := shape.read(list, toolgateway.MaxCalls)
 	if err != nil {
 		return err
 	}

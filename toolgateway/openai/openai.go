@@ -4,6 +4,7 @@
 package openai
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/web"
@@ -24,7 +25,11 @@ type Options struct {
 type handler func(w http.ResponseWriter, r *http.Request, session *toolgateway.Session) error
 
 // Register adds the routes under /v1/projects/{slug} to mux.
-func Register(mux *http.ServeMux, gateway *toolgateway.Gateway, _ Options) error {
+func Register(mux *http.ServeMux, gateway *toolgateway.Gateway, options Options) error {
+	model, err := newModel(options)
+	if err != nil {
+		return err
+	}
 	route := func(method, path, via string, serve handler) {
 		mux.HandleFunc(method+" /v1/projects/{slug}"+path, func(w http.ResponseWriter, r *http.Request) {
 			session, err := gateway.OpenRequest(r, via)
@@ -32,12 +37,23 @@ func Register(mux *http.ServeMux, gateway *toolgateway.Gateway, _ Options) error
 				err = serve(w, r, session)
 			}
 			if err != nil {
-				web.WriteError(w, r, err)
+				writeError(w, r, err)
 			}
 		})
 	}
 	route(http.MethodGet, "/tools", "openai", listTools)
 	route(http.MethodPost, "/tool-calls", "openai", runToolCalls)
 	route(http.MethodPost, "/tools/{name}", "rest", runTool)
+	route(http.MethodPost, "/chat/completions", "chat", model.serveLoop(newChat))
+	route(http.MethodPost, "/responses", "responses", model.serveLoop(newResponses))
+	route(http.MethodGet, "/models", "models", model.listModels)
 	return nil
+}
+
+func writeError(w http.ResponseWriter, r *http.Request, err error) {
+	if refused, ok := errors.AsType[*refusal](err); ok {
+		refused.write(w)
+		return
+	}
+	web.WriteError(w, r, err)
 }

@@ -42,7 +42,7 @@ type batch struct {
 
 // read refuses only what could not be answered. A call with a bad name or bad
 // arguments is the model's mistake, and gets an answer that says so.
-func (s *callShape) read(list gjson.Result) (b batch, err error) {
+func (s *callShape) read(list gjson.Result, limit int) (b batch, err error) {
 	if list.Type == gjson.Null {
 		return b, nil
 	}
@@ -62,8 +62,8 @@ func (s *callShape) read(list gjson.Result) (b batch, err error) {
 			b.ids = append(b.ids, id.String())
 			b.calls = append(b.calls, toolgateway.Call{Name: member(function, "name").Str, Arguments: arguments(member(function, "arguments"))})
 		}
-		// One past the limit is enough for the gateway to refuse them.
-		return len(b.calls)+len(faults) <= toolgateway.MaxCalls
+		// One past the limit is enough to refuse them.
+		return len(b.calls)+len(faults) <= limit
 	})
 	return b, faults.Err()
 }

@@ -1,0 +1,134 @@
+package openai
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/toolgateway"
+)
+
+const (
+	// maxTools is how many tools a model takes in one request.
+	maxTools = 128
+	// recentTurns is how many of a conversation's last messages choose among too many tools.
+	recentTurns = 8
+)
+
+// offerTools adds the project's tools to the caller's, and returns their instructions.
+func (l *loop) offerTools(format format, conversation gjson.Result) (string, error) {
+	own := l.request.get("tools")
+	if own.Type != gjson.Null && !own.IsArray() {
+		return "", fault.Invalid("tools", "must be an array")
+	}
+	l.callersTools = map[string]bool{}
+	room := maxTools - l.noteCallersTools(own)
+	if format == formatResponses {
+		for _, item := range each(conversation) {
+			l.noteCallersTools(item.Get("tools"))
+		}
+	}
+
+	var list *listing
+	tools := toolsOf(l.session)
+	if len(tools) <= room && !slices.ContainsFunc(tools, l.isHidden) {
+		list = wholeListing(l.session, style{format: format})
+	} else {
+		list = partListing(l.session, style{format: format}, l.chooseTools(tools, room, conversation))
+	}
+	if l.offered = len(list.specs) > 0; l.offered {
+		l.request["tools"] = arrayOf(itemsOf(own.Raw), string(list.specs))
+	}
+	return list.instructions, list.err
+}
+
+func (l *loop) noteCallersTools(tools gjson.Result) (count int) {
+	for _, tool := range each(tools) {
+		l.callersTools[toolName(tool)] = true
+		count++
+	}
+	return count
+}
+
+func (l *loop) isHidden(tool toolgateway.Tool) bool { return l.callersTools[tool.Name] }
+
+// toolName reads a tool, or the choice of one, in the shape of either API.
+func toolName(tool gjson.Result) string {
+	return cmp.Or(tool.Get("function.name").Str, tool.Get("custom.name").Str, tool.Get("name").Str)
+}
+
+// chooseTools fills the room with the tools that tool_choice names, then those
+// that match the conversation, then the rest. They keep the list's order,
+// which the model's prompt cache depends on.
+func (l *loop) chooseTools(tools []toolgateway.Tool, room int, conversation gjson.Result) []toolgateway.Tool {
+	choice := l.request.get("tool_choice")
+	named := map[string]bool{toolName(choice): true}
+	for _, allowed := range []string{"tools", "allowed_tools.tools"} {
+		for _, tool := range each(choice.Get(allowed)) {
+			named[toolName(tool)] = true
+		}
+	}
+	var wanted, all []int
+	for position, tool := range tools {
+		if all = append(all, position); named[tool.Name] {
+			wanted = append(wanted, position)
+		}
+	}
+	if len(tools) > room {
+		wanted = append(wanted, indexOf(l.session).Rank(recentTexts(conversation)...)...)
+	}
+	var chosen []int
+	for _, position := range append(wanted, all...) {
+		if len(chosen) < room && !l.isHidden(tools[position]) && !slices.Contains(chosen, position) {
+			chosen = append(chosen, position)
+		}
+	}
+	slices.Sort(chosen)
+	return pick(tools, chosen)
+}
+
+// recentTexts returns what was said last, newest first, but led by the user's last words.
+func recentTexts(conversation gjson.Result) []string {
+	if conversation.Type == gjson.String {
+		return []string{conversation.Str}
+	}
+	var recent []gjson.Result
+	for _, message := range each(conversation) {
+		if role := message.Get("role").Str; role != "" && role != "tool" {
+			recent = append(recent[max(len(recent)+1-recentTurns, 0):], message)
+		}
+	}
+	slices.Reverse(recent)
+	if i := slices.IndexFunc(recent, func(message gjson.Result) bool { return message.Get("role").Str == "user" }); i > 0 {
+		recent[0], recent[i] = recent[i], recent[0]
+	}
+	texts := make([]string, len(recent))
+	for i, message := range recent {
+		content := message.Get("content")
+		parts := []string{content.Str}
+		for _, part := range each(content) {
+			parts = append(parts, part.Get("text").Str)
+		}
+		texts[i] = strings.Join(parts, " ")
+	}
+	return texts
+}
+
+// relaxToolChoice frees the model once it has made the call that it was forced
+// to, or it would call tools until the last round. A list of allowed tools stays.
+func (l *loop) relaxToolChoice() {
+	choice := fieldsOf(l.request.get("tool_choice"))
+	switch {
+	case l.request["tool_choice"] == "":
+	case choice.get("type").Str != "allowed_tools":
+		l.request["tool_choice"] = `"auto"`
+	case choice["allowed_tools"] != "":
+		allowed := fieldsOf(choice.get("allowed_tools")).with("mode", `"auto"`)
+		l.request["tool_choice"] = choice.with("allowed_tools", allowed.encode()).encode()
+	default:
+		l.request["tool_choice"] = choice.with("mode", `"auto"`).encode()
+	}
+}

@@ -1,0 +1,199 @@
+package openai
+
+import (
+	"cmp"
+	"encoding/base64"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/web"
+)
+
+// responses is the loop on the Responses API.
+type responses struct {
+	*loop
+	// echoed holds the caller's own values of the fields that a response repeats.
+	echoed fields
+	// turn is the model's last output.
+	turn []gjson.Result
+	// shown is the output of all rounds that the caller may see.
+	shown []string
+
+	// streamID is the id that the caller's stream opened with.
+	streamID string
+	sequence int
+}
+
+func newResponses(l *loop) (dialect, error) {
+	var faults fault.Details
+	input, own := l.request.get("input"), l.request.get("instructions")
+	if input.Type != gjson.Null && input.Type != gjson.String && !input.IsArray() {
+		faults.Add("input", "must be text or an array")
+	}
+	if own.Type != gjson.Null && own.Type != gjson.String {
+		faults.Add("instructions", "must be text")
+	}
+	if isSet(l.request.get("background")) {
+		faults.Add("background", "must be false: the tool loop runs while the caller waits")
+	}
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+	l.path, l.shape = "responses", &responseCalls
+	r := &responses{loop: l, echoed: fields{
+		"instructions": cmp.Or(own.Raw, "null"), "tools": arrayOf(itemsOf(l.request["tools"])), "tool_choice": cmp.Or(l.request["tool_choice"], `"auto"`),
+	}}
+	instructions, err := l.offerTools(formatResponses, input)
+	if instructions != "" {
+		l.request["instructions"] = quote(strings.TrimSuffix(instructions+"\n\n"+own.Str, "\n\n"))
+	}
+	if l.offered && len(l.callersTools) > 0 && r.inConversation() {
+		// A mixed round would leave a call in the conversation that nobody answers.
+		l.request["parallel_tool_calls"] = "false"
+	}
+	return r, cmp.Or(err, r.answerDropped())
+}
+
+func (r *responses) inConversation() bool { return isSet(r.request.get("conversation")) }
+
+func (r *responses) isStored() bool { return r.request["store"] != "false" }
+
+// input returns the request's input as a run of raw items.
+func (r *responses) input() string {
+	if r.request.get("input").Type == gjson.String {
+		return `{"role":"user","content":` + r.request["input"] + `}`
+	}
+	return itemsOf(r.request["input"])
+}
+
+func (r *responses) isOurCall(item gjson.Result) bool {
+	return item.Get("type").Str == "function_call" && !isSet(item.Get("namespace")) && r.isOurs(item.Get("name").Str)
+}
+
+func isReasoning(item gjson.Result) bool { return item.Get("type").Str == "reasoning" }
+
+// awaitsCaller reports whether an item that is not the gateway's needs an answer in the next request.
+func awaitsCaller(item gjson.Result, output []gjson.Result) bool {
+	id := item.Get("call_id")
+	if !isSet(id) {
+		return item.Get("type").Str == "mcp_approval_request"
+	}
+	return !slices.ContainsFunc(output, func(other gjson.Result) bool {
+		return strings.HasSuffix(other.Get("type").Str, "_output") && other.Get("call_id").Str == id.Str
+	})
+}
+
+// take sorts a round's response. It returns the calls to run, or else turns
+// the response into the caller's, whose output spans the rounds.
+func (r *responses) take(response fields) gjson.Result {
+	r.usage = r.withUsage(response)
+	r.turn = response.get("output").Array()
+	var ours, dropped, visible []string
+	theirs, shownUpTo := false, 0
+	for _, item := range r.turn {
+		if r.isOurCall(item) {
+			ours, dropped = append(ours, item.Raw), append(dropped, item.Get("call_id").Str)
+			continue
+		}
+		theirs = theirs || awaitsCaller(item, r.turn)
+		if visible = append(visible, item.Raw); !isReasoning(item) {
+			shownUpTo = len(visible)
+		}
+	}
+	if ours != nil {
+		// The API refuses reasoning that is sent back without the item that it led to.
+		visible = visible[:shownUpTo]
+	}
+	r.shown = append(r.shown, visible...)
+	if status := response.get("status").Str; ours != nil && !theirs && r.mayRun() && (status == "" || status == "completed") {
+		return gjson.Parse(arrayOf(ours...))
+	}
+	if response["output"] != "" {
+		response["output"] = arrayOf(r.shown...)
+	}
+	r.restore(response)
+	if r.isStored() && dropped != nil {
+		response["id"] = quote(withDropped(response.get("id").Str, dropped))
+	}
+	return gjson.Result{}
+}
+
+// restore takes the gateway's additions out of what a response repeats of the request.
+func (r *responses) restore(response fields) {
+	for name, own := range r.echoed {
+		if response[name] != "" && r.request[name] != "" && r.request[name] != own {
+			response[name] = own
+		}
+	}
+}
+
+func (r *responses) read(reply fields) (gjson.Result, error) {
+	calls := r.take(reply)
+	if !calls.Exists() {
+		web.WriteJSON(r.w, http.StatusOK, []byte(reply.encode()))
+	}
+	return calls, nil
+}
+
+// extend sends the turn back whole, rather than by previous_response_id, so
+// that it works whether or not the model's side stores responses.
+func (r *responses) extend(answers string) {
+	if r.inConversation() {
+		r.request["input"] = arrayOf(answers)
+		return
+	}
+	isLost := func(item gjson.Result) bool { return !r.isStored() && isReasoning(item) && !carriesItsContent(item) }
+	anyLost := slices.ContainsFunc(r.turn, isLost)
+	items := []string{r.input()}
+	for _, item := range r.turn {
+		switch {
+		case isLost(item):
+		case anyLost && slices.Contains([]string{"function_call", "message"}, item.Get("type").Str):
+			// With its id, the API would ask for the reasoning that led to it.
+			unnamed := fieldsOf(item)
+			delete(unnamed, "id")
+			items = append(items, unnamed.encode())
+		default:
+			items = append(items, item.Raw)
+		}
+	}
+	r.request["input"] = arrayOf(append(items, answers)...)
+}
+
+// A stored response still holds the calls that the gateway dropped, and the API
+// will not go on from it until they are answered. So their ids ride on the
+// response's id, and come back in previous_response_id to whichever replica.
+const droppedMark = "~tg~"
+
+var notRun = action.Failure("Not run. Call the tool again if it is still needed.")
+
+func withDropped(responseID string, callIDs []string) string {
+	parts := []string{responseID}
+	for _, id := range callIDs {
+		parts = append(parts, base64.RawURLEncoding.EncodeToString([]byte(id)))
+	}
+	return strings.Join(parts, droppedMark)
+}
+
+func (r *responses) answerDropped() error {
+	parts := strings.SplitN(r.request.get("previous_response_id").Str, droppedMark, maxModelCalls+1)
+	if len(parts) == 1 {
+		return nil
+	}
+	var items []string
+	for _, encoded := range parts[1:] {
+		id, err := base64.RawURLEncoding.DecodeString(encoded)
+		if err != nil {
+			return fault.Invalid("previous_response_id", "is not the id of a response")
+		}
+		items = append(items, string(responseCalls.appendAnswer(nil, string(id), notRun)))
+	}
+	r.echoed["previous_response_id"] = r.request["previous_response_id"]
+	r.request["previous_response_id"], r.request["input"] = quote(parts[0]), arrayOf(append(items, r.input())...)
+	return nil
+}
