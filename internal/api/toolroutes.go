@@ -1,0 +1,49 @@
+package api
+
+import "encoding/json"
+
+// These routes are served by toolgateway/openai, which relays users' JSON as
+// it is. The types here only describe them.
+
+type toolList struct {
+	Tools        []json.RawMessage `json:"tools" doc:"Goes into a model request as it is"`
+	Instructions string            `json:"instructions" doc:"For the system prompt"`
+}
+
+type toolCalls struct {
+	ToolCalls []json.RawMessage `json:"tool_calls,omitempty" doc:"Of a Chat Completions assistant message"`
+	Output    []json.RawMessage `json:"output,omitempty" doc:"Of a Responses API reply"`
+	Context   json.RawMessage   `json:"context,omitempty"`
+}
+
+type toolResults struct {
+	Messages []json.RawMessage `json:"messages,omitempty" doc:"A tool message for each of tool_calls, in order"`
+	Input    []json.RawMessage `json:"input,omitempty" doc:"A function_call_output for each function call in output"`
+}
+
+type toolCall struct {
+	Arguments json.RawMessage `json:"arguments,omitempty"`
+	Context   json.RawMessage `json:"context,omitempty"`
+}
+
+type toolResult struct {
+	Result  json.RawMessage `json:"result"`
+	IsError bool            `json:"is_error"`
+}
+
+func (s *server) describeToolRoutes() {
+	tools := s.toolSection("Tools")
+	describe[none, toolList](tools.with(
+		parameter("query", "format", "chat (the default), responses, realtime or anthropic"),
+		parameter("query", "strict", "true rewrites schemas for strict mode"),
+		parameter("query", "q", "Keeps the tools that best match these words"),
+		parameter("query", "limit", "How many tools q keeps"),
+	), "GET /tools", "List tools as function specs")
+	describe[toolCalls, toolResults](tools, "POST /tool-calls", "Run a model's tool calls")
+	describe[toolCall, toolResult](tools, "POST /tools/{name}", "Call one tool")
+
+	loop := s.toolSection("Tool loop").with(parameter("header", "X-LLM-Key", "Your own key to the model"))
+	describe[json.RawMessage, json.RawMessage](loop, "POST /chat/completions", "Chat Completions, with the project's tools")
+	describe[json.RawMessage, json.RawMessage](loop, "POST /responses", "Responses, with the project's tools")
+	describe[none, json.RawMessage](loop, "GET /models", "List the models")
+}
