@@ -10,6 +10,7 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -65,6 +66,17 @@ func (c *compiled) isAddress(field string) bool {
 	return slices.ContainsFunc(c.actions, func(a compiledAction) bool {
 		return slices.Contains(a.action.Reach().HostCredentials, field)
 	})
+}
+
+// checkHosts reports the first host that the credentials make invalid or forbidden.
+func (c *compiled) checkHosts(outbound *egress.Client, held vault) fault.Details {
+	credentials := held.credentials(c)
+	for _, compiled := range c.actions {
+		if faults := compiled.action.CheckCredentials(outbound, credentials); len(faults) > 0 {
+			return faults[:1]
+		}
+	}
+	return nil
 }
 
 type revisionKey struct {

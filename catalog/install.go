@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -31,10 +32,13 @@ type NewInstallation struct {
 	InstallationChange
 }
 
-func (c InstallationChange) apply(i *installed) error {
+func (c InstallationChange) apply(i *installed, outbound *egress.Client) error {
 	var faults, credentialFaults fault.Details
 	i.vault, credentialFaults = i.vault.merge(i.provider, c.Credentials)
 	faults.Nest("credentials", credentialFaults)
+	if len(c.Credentials) > 0 {
+		faults.Nest("credentials", i.provider.checkHosts(outbound, i.vault))
+	}
 	set(&i.testMode, c.TestMode)
 
 	if set(&i.alias, c.Alias); i.alias == "" {
@@ -80,7 +84,7 @@ func newInstalled(tx *store.Tx, projectID string, provider *compiled) *installed
 }
 
 func (s *Service) applyAndSave(ctx context.Context, tx *store.Tx, installation *installed, change InstallationChange) (Installation, error) {
-	if err := change.apply(installation); err != nil {
+	if err := change.apply(installation, s.outbound); err != nil {
 		return Installation{}, err
 	}
 	err := s.saveInstallation(ctx, tx, installation)

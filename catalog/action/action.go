@@ -67,6 +67,25 @@ func (a *Action) CheckAddresses(client *egress.Client) fault.Details {
 	return faults
 }
 
+// CheckCredentials applies the guard to the hosts that credentials complete, as
+// far as they are set. A fault's path is the credential field.
+func (a *Action) CheckCredentials(client *egress.Client, credentials *Credentials) (faults fault.Details) {
+	for _, r := range a.requests {
+		names := r.url.origin.credentials()
+		if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return credentials.value(name).text() == "" }) {
+			continue
+		}
+		scheme, host, _, err := r.url.origin.render(&scope{credentials: credentials})
+		if err == nil {
+			err = client.CheckURL(scheme + "://" + host)
+		}
+		if err != nil {
+			faults.Add(names[0], "%s", credentials.Redact(err.Error()))
+		}
+	}
+	return faults
+}
+
 // Hints says what an action's HTTP methods suggest about its effects.
 type Hints struct {
 	// ReadOnly is set when every method is safe.
