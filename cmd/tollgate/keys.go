@@ -1,0 +1,89 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/secret"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+// findKeys fills in the data folder and the keys that no flag gave: from that
+// folder, or on a first start by making them.
+func (c *serveCommand) findKeys() (err error) {
+	c.AdminKey = strings.TrimSpace(c.AdminKey)
+	if c.DatabaseURL != "" {
+		if c.AdminKey == "" || c.MasterKey == "" {
+			return errors.New("with --database-url, --admin-key and --master-key are required, because every replica needs the same ones; " +
+				"make each with: openssl rand -base64 32")
+		}
+		return nil
+	}
+	if c.DataDir == "" {
+		if c.DataDir, err = userDataDir(); err != nil {
+			return fmt.Errorf("finding the user's data folder: %w; give --data-dir", err)
+		}
+	}
+	if err := os.MkdirAll(c.DataDir, 0o700); err != nil {
+		return fmt.Errorf("--data-dir: %w", err)
+	}
+
+	if path := filepath.Join(c.DataDir, "master.key"); c.MasterKey == "" {
+		// A new key could not open what is there, unless the old one is given too.
+		if exists(filepath.Join(c.DataDir, store.SQLiteFile)) && !exists(path) && c.PreviousMasterKey == "" {
+			return fmt.Errorf("%s holds data but no master.key; put that file back, or give the master key as --master-key", c.DataDir)
+		}
+		if c.MasterKey, _, err = keepKey(path, secret.NewMasterKey); err != nil {
+			return err
+		}
+	}
+	if path := filepath.Join(c.DataDir, "admin.key"); c.AdminKey == "" {
+		var made bool
+		if c.AdminKey, made, err = keepKey(path, tenancy.NewOperatorKey); made {
+			fmt.Printf("The operator's key, also kept in %s:\n\n  %s\n\n", path, c.AdminKey)
+		}
+	}
+	return err
+}
+
+// keepKey reads the key in a file, or generates one and makes it durable there.
+func keepKey(path string, generate func() string) (key string, made bool, err error) {
+	stored, err := os.ReadFile(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		if key = strings.TrimSpace(strings.TrimPrefix(string(stored), "\uFEFF")); err == nil && key == "" {
+			err = fmt.Errorf("%s is empty", path)
+		}
+		return key, false, err
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return "", false, err
+	}
+	key = generate()
+	_, err = fmt.Fprintln(file, key)
+	err = errors.Join(err, file.Sync(), file.Close())
+	return key, err == nil, err
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func userDataDir() (string, error) {
+	if base := os.Getenv("XDG_DATA_HOME"); base != "" {
+		return filepath.Join(base, "tollgate"), nil
+	}
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		base, err := os.UserConfigDir()
+		return filepath.Join(base, "tollgate"), err
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "share", "tollgate"), err
+}

@@ -1,0 +1,72 @@
+// Command tollgate is a self-hosted gateway that gives AI agents tools, for
+// many tenants. Run "tollgate demo" to see it work.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"slices"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+)
+
+// release is set by the linker in release archives.
+var release string
+
+type commands struct {
+	Version  kong.VersionFlag `help:"Print the version."`
+	Demo     demoCommand      `cmd:"" help:"Serve a throw-away gateway with a sample CRM installed, and print how to use it."`
+	Serve    serveCommand     `cmd:"" help:"Migrate the database and serve."`
+	Validate validateCommand  `cmd:"" help:"Check integration definitions, offline."`
+	Run      runCommand       `cmd:"" help:"Run one action of a definition, locally."`
+}
+
+// errReported ends a command that has already printed what went wrong.
+var errReported = errors.New("failed")
+
+func main() {
+	slog.SetDefault(slog.New(slog.NewJSONHandler(os.Stderr, nil)))
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for a graceful stop; a second one is not caught.
+	context.AfterFunc(ctx, stop)
+
+	if len(os.Args) == 1 {
+		os.Args = append(os.Args, "--help")
+	}
+	command := kong.Parse(&commands{},
+		kong.Name("tollgate"), kong.Description("A gateway that gives AI agents tools, for many tenants."),
+		kong.Vars{"version": "tollgate " + version()}, kong.BindTo(ctx, (*context.Context)(nil)))
+	if err := command.Run(); err != nil {
+		if !errors.Is(err, errReported) {
+			fmt.Fprintln(os.Stderr, "tollgate:", err)
+		}
+		os.Exit(1)
+	}
+}
+
+func version() string {
+	if release != "" {
+		return release
+	}
+	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
+		return build.Main.Version
+	}
+	return "(devel)"
+}
+
+// outboundFlags are shared by every command that checks or makes requests.
+type outboundFlags struct {
+	AllowHost []string `env:"TOLLGATE_ALLOW_HOST" placeholder:"HOST" help:"A host, host:port, IP or CIDR that outbound calls may reach although it is private, also over plain HTTP. Every tenant can then reach it. Repeatable."`
+}
+
+func (f outboundFlags) outbound() (*egress.Client, error) {
+	return egress.New(egress.Options{AllowHosts: slices.DeleteFunc(f.AllowHost, func(host string) bool { return host == "" })})
+}

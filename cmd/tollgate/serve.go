@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/web"
+)
+
+type serveCommand struct {
+	Listen            string `env:"TOLLGATE_LISTEN" default:"127.0.0.1:8080" help:"The address to serve on."`
+	PublicURL         string `env:"TOLLGATE_PUBLIC_URL" placeholder:"URL" help:"Where users reach the gateway: for OAuth callbacks, printed configuration, and Host and Origin checks. By default made from --listen."`
+	DataDir           string `env:"TOLLGATE_DATA_DIR" placeholder:"DIR" help:"Holds the SQLite file and generated keys. By default in the user's data folder."`
+	DatabaseURL       string `env:"TOLLGATE_DATABASE_URL" placeholder:"URL" help:"Keep data in PostgreSQL."`
+	RedisURL          string `env:"TOLLGATE_REDIS_URL" placeholder:"URL" help:"Count in Redis."`
+	AdminKey          string `env:"TOLLGATE_ADMIN_KEY" placeholder:"KEY" help:"The operator's key. Generated on the first start; required with PostgreSQL."`
+	MasterKey         string `env:"TOLLGATE_MASTER_KEY" placeholder:"KEY" help:"Seals stored secrets: 32 bytes in base64. Generated on the first start; required with PostgreSQL."`
+	PreviousMasterKey string `env:"TOLLGATE_PREVIOUS_MASTER_KEY" placeholder:"KEY" help:"Still opens data while it is sealed again under --master-key."`
+	outboundFlags
+	ReviewAllChanges bool            `env:"TOLLGATE_REVIEW_ALL_CHANGES" help:"Make every change by a partner wait for review."`
+	LLMURL           string          `env:"TOLLGATE_LLM_URL" name:"llm-url" placeholder:"URL" help:"An OpenAI-compatible base URL, ending in /v1, for the tool loop."`
+	LLMKey           string          `env:"TOLLGATE_LLM_KEY" name:"llm-key" placeholder:"KEY" help:"The model's key, for callers that bring none."`
+	WatchdogInterval time.Duration   `env:"TOLLGATE_WATCHDOG_INTERVAL" default:"2m" help:"How often swarms are checked for stalled tasks."`
+	WebhookRetries   []time.Duration `env:"TOLLGATE_WEBHOOK_RETRIES" default:"5s,5m,30m,2h,5h,10h,10h" help:"The waits between attempts to deliver a webhook."`
+	MetricsListen    string          `env:"TOLLGATE_METRICS_LISTEN" placeholder:"ADDRESS" help:"Serve Prometheus /metrics on this address."`
+}
+
+func (c *serveCommand) Run(ctx context.Context) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	listener, err := web.Listen(c.Listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	if err := c.findKeys(); err != nil {
+		return err
+	}
+	replica, err := c.start(ctx, listener)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("Tollgate is serving on %s\n", localURL(listener.Addr()))
+	return replica.serveUntil(ctx)
+}
+
+func (c *serveCommand) check() error {
+	c.PublicURL = strings.TrimRight(c.PublicURL, "/")
+	if public, err := url.Parse(c.PublicURL); c.PublicURL != "" &&
+		(err != nil || (public.Scheme != "http" && public.Scheme != "https") || public.Host == "" || public.RawQuery != "") {
+		return errors.New("--public-url must be an http or https URL, such as https://tools.example.com")
+	}
+	if c.WatchdogInterval <= 0 {
+		return errors.New("--watchdog-interval must be more than zero")
+	}
+	if slices.ContainsFunc(c.WebhookRetries, func(wait time.Duration) bool { return wait < 0 }) {
+		return errors.New("--webhook-retries must not be negative")
+	}
+	return nil
+}
+
+// localURL is how this machine reaches a listener.
+func localURL(address net.Addr) string {
+	if tcp, ok := address.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
+		return fmt.Sprintf("http://localhost:%d", tcp.Port)
+	}
+	return "http://" + address.String()
+}
