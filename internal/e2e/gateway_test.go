@@ -183,3 +183,5 @@ func example(t *testing.T, name string) string {
 	}
 	return string(text)
 }
+
+func lastSegment(path string) string { return path[strings.LastIndex(path, "/")+1:] }

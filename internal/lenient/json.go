@@ -56,7 +56,10 @@ func standardize(text []byte) (json.RawMessage, error) {
 	// A line comment needs its newline, and a lone CR is one to old editors.
 	// Neither can stand inside a JSON string, so no value changes.
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
-	text = append(bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), '\n')
+	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	if lastLine := text[bytes.LastIndexByte(text, '\n')+1:]; bytes.Contains(lastLine, []byte("//")) {
+		text = append(text, '\n')
+	}
 	standard, err := hujson.Standardize(text)
 	if err != nil {
 		return nil, syntaxError(err)
