@@ -16,6 +16,8 @@ const (
 	schemaPath    = "parameters_schema"
 	schemaURL     = "tollgate:///parameters"
 	maxNameLength = 64
+
+	draft2020 value = `"https://json-schema.org/draft/2020-12/schema"`
 )
 
 // schema is an action's parameter schema.
@@ -56,6 +58,10 @@ func (c *compiler) schema(raw json.RawMessage) *schema {
 	s := newSchema(r.schema("#", r.withObjectRoot(given)))
 	if r.checkReferences() {
 		s.listed = r.flattenRoot(s.enforced)
+	}
+	// MCP asks that this declaration reach clients. Any other would be untrue of the repaired schema.
+	if draft := given.member("$schema"); draft == draft2020 {
+		s.listed = append(object{{"$schema", draft}}, objectOf(s.listed)...).value()
 	}
 	c.declareParameters(s.listed.member("properties"))
 	if len(c.faults) == before && r.needsCheck {

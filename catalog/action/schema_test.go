@@ -23,6 +23,7 @@ func TestListedSchemas(t *testing.T) {
 		{`null`, empty},
 		{`{"type":["object","null"],"properties":[]}`, empty},
 		{`{"$schema":"http://json-schema.org/draft-07/schema#","$id":"https://crm.example/s","required":null}`, empty},
+		{`{"$schema":"https://json-schema.org/draft/2020-12/schema"}`, `{"$schema":"https://json-schema.org/draft/2020-12/schema",` + empty[1:]},
 		{
 			`{"properties": {"z": {"maximum": 9007199254740993, "description": "<b>"}, "a": true}, "type": "object"}`,
 			`{"properties":{"z":{"maximum":9007199254740993,"description":"<b>"},"a":{}},"type":"object"}`,
