@@ -2,21 +2,15 @@ package action
 
 import (
 	"encoding/json"
-	"errors"
 	"slices"
 	"strconv"
-	"strings"
 )
 
 const (
-	jsonType = "application/json"
-	formType = "application/x-www-form-urlencoded"
+	jsonType      = "application/json"
+	formType      = "application/x-www-form-urlencoded"
+	multipartType = "multipart/form-data"
 )
-
-func isForm(contentType string) bool {
-	mediaType, _, _ := strings.Cut(contentType, ";")
-	return strings.EqualFold(strings.TrimSpace(mediaType), formType)
-}
 
 // jsonTemplate compiles a body or a flow's output, or returns nil for none.
 func (c *compiler) jsonTemplate(path string, raw json.RawMessage) expression {
@@ -62,21 +56,6 @@ func objectWith(v value, keep func(key string) bool) value {
 		}
 	}
 	return value(append(out, '}'))
-}
-
-// encodeBody writes a rendered body in the format that its Content-Type names.
-func encodeBody(s *scope, body value, contentType string) (string, error) {
-	if !isForm(contentType) {
-		return string(body), nil
-	}
-	if !body.isObject() {
-		return "", errors.New("the body is a form, which can only be made from an object")
-	}
-	var form []byte
-	for key, member := range body.members() {
-		form = appendFormField(form, s, key, member)
-	}
-	return string(form), nil
 }
 
 // appendFormField repeats the key for an array's plain items, and names what

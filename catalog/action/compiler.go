@@ -30,6 +30,8 @@ type compiler struct {
 	values       int
 	// bound lists the placeholders so far, for a request to see what it used.
 	bound []*placeholder
+	// encoding is that of the request being compiled.
+	encoding map[string]*Encoding
 	// graph and node say which part of a flow is being compiled, if any.
 	graph *graph
 	node  int
@@ -80,7 +82,7 @@ func (c *compiler) template(path, text string) template {
 // bind decides once and for all where a placeholder's value comes from, so no
 // caller can move it to another source.
 func (c *compiler) bind(path string, p *placeholder) {
-	c.bound = append(c.bound, p)
+	c.bound, p.encoding = append(c.bound, p), c.encoding[p.name]
 	first := p.path[0].key
 	switch {
 	case c.isCredential(p.name):

@@ -17,11 +17,20 @@ const (
 	// asURLText is for a definition's own text: it keeps the URL's punctuation
 	// and existing escapes, and escapes what cannot be sent.
 	asURLText
+	// inCookie escapes only what a cookie cannot hold, since servers differ in
+	// whether they decode one.
+	inCookie
+	inXML
 )
 
+var xmlEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;", "\r", "&#13;")
+
 func (how escaping) append(out []byte, text string) []byte {
-	if how == verbatim {
+	switch how {
+	case verbatim:
 		return append(out, text...)
+	case inXML:
+		return append(out, xmlEscaper.Replace(text)...)
 	}
 	const hex = "0123456789ABCDEF"
 	for i := range len(text) {
@@ -32,6 +41,8 @@ func (how escaping) append(out []byte, text string) []byte {
 			out = append(out, '+')
 		case how == asURLText && (strings.IndexByte("!$&'()*+,;=:@/?[]", c) >= 0 || isEscape(text[i:])):
 			out = append(out, c)
+		case how == inCookie && c > ' ' && c < 0x7F && strings.IndexByte(`",;\`, c) < 0:
+			out = append(out, c)
 		default:
 			out = append(out, '%', hex[c>>4], hex[c&0xF])
 		}
@@ -40,6 +51,20 @@ func (how escaping) append(out []byte, text string) []byte {
 }
 
 func (how escaping) escape(text string) string { return string(how.append(nil, text)) }
+
+// separator escapes what stands between items. It keeps the punctuation that
+// lists are written with, which is escaped within an item.
+func (how escaping) separator(text string) string {
+	if how == inURL || how == inForm {
+		return listPunctuation.Replace(how.escape(text))
+	}
+	if text == "," {
+		return text
+	}
+	return how.escape(text)
+}
+
+var listPunctuation = strings.NewReplacer("%2C", ",", "%3B", ";", "%3D", "=")
 
 func isAlphanumeric(c byte) bool { return isDigit(c) || 'a' <= c|0x20 && c|0x20 <= 'z' }
 

@@ -104,7 +104,7 @@ func (p ProbeRequest) message(client *egress.Client) (m message, err error) {
 			setDefault(m.header, "Content-Type", []string{"text/plain; charset=utf-8"})
 		}
 	default:
-		m.body, err = encodeBody(new(scope), body, m.header.Get("Content-Type"))
+		m.body, err = bodyEncodings{}.encode(new(scope), body, m.header)
 	}
 	setDefault(m.header, "Content-Type", jsonContent)
 	return m, err

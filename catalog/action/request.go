@@ -33,10 +33,12 @@ type request struct {
 	method    string
 	url       urlTemplate
 	headers   []header
+	cookies   []cookie
 	basicAuth *basicAuth
 	// extraQuery gives an object whose members are added to the query.
 	extraQuery expression
 	body       expression
+	encodings  bodyEncodings
 	mapping    expression
 	timeout    time.Duration
 	sendsToken bool
@@ -56,10 +58,11 @@ type message struct {
 
 func (c *compiler) request(path string, config HTTPConfig) *request {
 	at := func(field string) string { return fault.JoinPath(path, field) }
-	c.bound = nil
+	c.bound, c.encoding = nil, c.encodings(at("encoding"), config.Encoding)
 	r := &request{path: path, oauth: c.spec.OAuth}
 	r.url = c.url(at("url"), config.URL)
 	r.headers = c.headers(at("headers"), config.Headers)
+	r.cookies = c.cookies(at("cookies"), config.Cookies)
 	if auth := config.BasicAuth; auth != nil {
 		r.basicAuth = &basicAuth{c.template(at("basic_auth.username"), auth.Username), c.template(at("basic_auth.password"), auth.Password)}
 		if r.header("Authorization") != nil {
@@ -69,7 +72,14 @@ func (c *compiler) request(path string, config HTTPConfig) *request {
 	unused := c.unusedArguments()
 	r.body = c.jsonTemplate(at("body_template"), config.BodyTemplate)
 	r.method = c.method(at("method"), config.Method, r.body != nil)
-	c.placeArguments(at("body_template"), r, unused)
+	if !config.NoBody {
+		c.placeArguments(at("body_template"), r, unused)
+	} else if r.body != nil {
+		c.faults.Add(at("no_body"), "cannot be given together with body_template")
+	}
+	r.encodings = c.bodyEncodings(r.body)
+	c.warnOfUnusedEncodings(at("encoding"))
+	c.encoding = nil
 	r.mapping = c.mapping(at("response_mapping"), config.ResponseMapping)
 
 	if config.TimeoutMS < 0 || config.TimeoutMS > maxTimeoutMS {
@@ -109,6 +119,8 @@ func (c *compiler) unusedArguments() (used unusedArguments) {
 func (c *compiler) placeArguments(bodyPath string, r *request, unused unusedArguments) {
 	built, isComposite := r.body.(*composite)
 	_, isPlaceholder := r.body.(*placeholder)
+	text, isText := r.body.(template)
+	format := formatOf(r.header("Content-Type").String())
 	switch {
 	case r.body == nil && slices.Contains(bodyMethods, r.method):
 		r.body = unused
@@ -119,8 +131,10 @@ func (c *compiler) placeArguments(bodyPath string, r *request, unused unusedArgu
 	case r.method == http.MethodGet || r.method == http.MethodHead:
 		r.body = nil
 		c.warnings.Add(bodyPath, "is not sent with %s", r.method)
-	case isForm(r.header("Content-Type").String()) && !isPlaceholder && (!isComposite || built.open != '{'):
+	case format.hasFields() && !isPlaceholder && (!isComposite || built.open != '{'):
 		c.faults.Add(bodyPath, "must be an object of the form's fields")
+	case format == asXML && isText:
+		r.body = xmlTemplate(text)
 	}
 }
 
@@ -165,8 +179,7 @@ func (r *request) render(s *scope) (m message, err error) {
 	}
 	if r.body != nil {
 		if body := r.body.evaluate(s); body != absent {
-			setDefault(m.header, "Content-Type", jsonContent)
-			m.body, err = encodeBody(s, body, m.header.Get("Content-Type"))
+			m.body, err = r.encodings.encode(s, body, m.header)
 		}
 	}
 	if s.exhausted() {
@@ -197,6 +210,9 @@ func (r *request) renderHeaders(m *message, s *scope) (err error) {
 	}
 	if s.credentials != nil {
 		maps.Copy(m.header, s.credentials.headers)
+	}
+	if r.cookies != nil {
+		renderCookies(m.header, s, r.cookies)
 	}
 	return err
 }

@@ -23,14 +23,36 @@ type Spec struct {
 
 // HTTPConfig describes one request and the result made from its reply.
 type HTTPConfig struct {
-	URL             string            `json:"url,omitempty"`
-	Method          string            `json:"method,omitempty" enum:"GET,POST,PUT,PATCH,DELETE,HEAD,OPTIONS"`
-	Headers         map[string]string `json:"headers,omitempty"`
-	BasicAuth       *BasicAuth        `json:"basic_auth,omitempty"`
-	BodyTemplate    json.RawMessage   `json:"body_template,omitempty"`
-	ResponseMapping json.RawMessage   `json:"response_mapping,omitempty"`
-	TimeoutMS       int               `json:"timeout_ms,omitempty"`
+	URL             string              `json:"url,omitempty"`
+	Method          string              `json:"method,omitempty" enum:"GET,POST,PUT,PATCH,DELETE,HEAD,OPTIONS"`
+	Headers         map[string]string   `json:"headers,omitempty"`
+	Cookies         map[string]string   `json:"cookies,omitempty"`
+	BasicAuth       *BasicAuth          `json:"basic_auth,omitempty"`
+	BodyTemplate    json.RawMessage     `json:"body_template,omitempty"`
+	NoBody          bool                `json:"no_body,omitempty" doc:"Makes POST, PUT or PATCH send no body"`
+	Encoding        map[string]Encoding `json:"encoding,omitempty" doc:"By the name of an argument or placeholder"`
+	ResponseMapping json.RawMessage     `json:"response_mapping,omitempty"`
+	TimeoutMS       int                 `json:"timeout_ms,omitempty"`
 }
+
+// Encoding says how one value is written in a URL, a header, a cookie or a form.
+type Encoding struct {
+	Style       Style  `json:"style" enum:"join,explode,deep,json,file"`
+	Separator   string `json:"separator,omitempty" doc:"Between items; a comma by default"`
+	ContentType string `json:"content_type,omitempty" doc:"Of a file, or of a part of a multipart body"`
+}
+
+// Style is a way to write a value, above all an array or an object, as text.
+type Style string
+
+// The styles, each with what it makes of a value in a query.
+const (
+	Join    Style = "join"    // ids=1,2 and size=w,3,h,4
+	Explode Style = "explode" // ids=1&ids=2 and w=3&h=4
+	Deep    Style = "deep"    // ids[]=1&ids[]=2 and size[w]=3&size[h]=4
+	JSON    Style = "json"    // ids=[1,2]
+	File    Style = "file"    // For a whole body, or a part of a multipart one.
+)
 
 // BasicAuth holds the two templates of HTTP basic authentication.
 type BasicAuth struct {

@@ -28,6 +28,8 @@ type placeholder struct {
 	path  []step
 	// declared are the arguments that fromArguments may show.
 	declared map[string]bool
+	// encoding is nil for most.
+	encoding *Encoding
 }
 
 // template is text with placeholders in it.
@@ -177,7 +179,11 @@ func (t template) append(out []byte, s *scope, how escaping) (_ []byte, missing 
 		if v.isNil() && missing == nil {
 			missing = p.hole
 		}
-		if s.spend(len(v)) && s.fits(len(out)+len(v)) {
+		switch {
+		case !s.spend(len(v)) || !s.fits(len(out)+len(v)):
+		case p.hole.encoding != nil:
+			out = p.hole.encoding.appendText(out, s, v, how)
+		default:
 			out = how.append(out, v.text())
 		}
 	}

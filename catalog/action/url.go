@@ -13,6 +13,8 @@ type urlTemplate struct {
 	// segments each start with their slash. Neighbours without placeholders are joined.
 	segments []template
 	query    []queryPair
+	// keys are those of the query, decoded, if the request has encodings.
+	keys map[string]bool
 }
 
 type queryPair struct {
@@ -56,7 +58,18 @@ func (c *compiler) url(path, text string) (u urlTemplate) {
 			u.query = append(u.query, queryPair{key: c.urlText(path, key), value: c.urlText(path, text), hasValue: hasValue})
 		}
 	}
+	if len(c.encoding) > 0 {
+		u.keys = map[string]bool{}
+		for _, pair := range u.query {
+			u.keys[decodeKey(pair.key.String())] = true
+		}
+	}
 	return u
+}
+
+func decodeKey(key string) string {
+	decoded, _ := url.QueryUnescape(key) // Every escape in it was made or checked here.
+	return decoded
 }
 
 func (c *compiler) urlText(path, text string) template {
@@ -87,7 +100,7 @@ func (u *urlTemplate) render(s *scope) (*url.URL, error) {
 
 	out = out[:0]
 	for _, pair := range u.query {
-		out = pair.append(out, s)
+		out = pair.append(out, s, u.keys)
 	}
 	target.RawQuery = string(out)
 	return target, nil
@@ -115,7 +128,7 @@ func appendSegment(out []byte, s *scope, segment template) ([]byte, error) {
 }
 
 // append leaves the pair out if one of its placeholders has no value.
-func (q queryPair) append(query []byte, s *scope) []byte {
+func (q queryPair) append(query []byte, s *scope, taken map[string]bool) []byte {
 	if q.replacedBy != "" && !s.arguments.member(q.replacedBy).isNil() {
 		return query
 	}
@@ -123,6 +136,9 @@ func (q queryPair) append(query []byte, s *scope) []byte {
 		key, missing := q.key.append(nil, s, inURL)
 		if missing != nil {
 			return query
+		}
+		if hole.encoding != nil {
+			return hole.encoding.appendPairs(query, s, decodeKey(string(key)), hole.evaluate(s), inURL, taken)
 		}
 		return appendQueryValue(query, s, string(key), hole.evaluate(s))
 	}

@@ -1,0 +1,57 @@
+package action
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+type cookie struct {
+	name  string
+	value template
+}
+
+func (c *compiler) cookies(path string, given map[string]string) (cookies []cookie) {
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		switch at := fault.JoinPath(path, name); {
+		case !httpguts.ValidHeaderFieldName(name):
+			c.faults.Add(at, "is not a valid cookie name")
+		case len(given[name]) > maxLineBytes:
+			c.faults.Add(at, "is longer than %d KiB", maxLineBytes>>10)
+		default:
+			t := c.template(at, given[name])
+			for i := range t {
+				t[i].literal = inCookie.escape(t[i].literal)
+			}
+			cookies = append(cookies, cookie{name, t})
+		}
+	}
+	return cookies
+}
+
+// renderCookies adds to the Cookie header, and leaves out a cookie with a
+// placeholder that has no value.
+func renderCookies(into http.Header, s *scope, cookies []cookie) {
+	pairs := slices.Clone(into["Cookie"])
+	for _, c := range cookies {
+		if hole := c.value.alone(); hole != nil && hole.encoding != nil {
+			hole.encoding.eachPair(s, c.name, hole.evaluate(s), inCookie, func(name, text string) {
+				if name == c.name {
+					pairs = append(pairs, name+"="+text)
+				} else if !slices.ContainsFunc(cookies, func(other cookie) bool { return other.name == name }) {
+					pairs = append(pairs, inURL.escape(name)+"="+text)
+				}
+			})
+		} else if text, missing := c.value.append(nil, s, inCookie); missing == nil {
+			pairs = append(pairs, c.name+"="+string(text))
+		}
+	}
+	if len(pairs) > 0 {
+		into.Set("Cookie", strings.Join(pairs, "; "))
+	}
+}
