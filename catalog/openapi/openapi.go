@@ -1,0 +1,216 @@
+// Package openapi turns a Swagger 2.0 or OpenAPI 3 document into a provider's
+// definition. It reads nothing but the bytes that it is given.
+//
+// kin-openapi parses the document one object at a time, and its loader is not
+// used: that would refuse a whole document for one fault. Schemas stay JSON,
+// which keeps their order and their digits.
+package openapi
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/web"
+)
+
+const (
+	// maxDescriptionBytes is the longest description of a function that every model API takes.
+	maxDescriptionBytes = 1024
+	maxURLBytes         = 2048
+	chooseFewer         = "choose some with --tag or --operation (tag and operation in the API)"
+)
+
+// Options says what to import. The zero value takes all from the document.
+type Options struct {
+	// Slug replaces the one that is made from the document's title.
+	Slug string
+	// BaseURL replaces every server of the document, with its path. A {{name}}
+	// in it becomes a credential field.
+	BaseURL string
+	// Tags and Operations, if there are any, choose the operations that have one
+	// of the tags or one of the ids. An action's slug counts as its id.
+	Tags, Operations []string
+}
+
+// Result is a definition that catalog.Check accepts, and what it lacks.
+type Result struct {
+	Definition catalog.Definition `json:"definition"`
+	Skipped    []Skipped          `json:"skipped"`
+}
+
+// Skipped is an operation that no action can express.
+type Skipped struct {
+	// Operation is the operationId, or else the method and the path.
+	Operation string `json:"operation"`
+	// Method is empty when a whole path cannot be read.
+	Method string `json:"method"`
+	Path   string `json:"path"`
+	Reason string `json:"reason"`
+}
+
+// importer holds what the operations of one import share.
+type importer struct {
+	*document
+	outbound *egress.Client
+	base     server
+	servers  map[*node]server
+
+	schemes         map[string]*scheme
+	authorization   *scheme
+	oauth           *catalog.OAuthConfig
+	keys            names
+	appliesSecurity bool
+	impliedSecurity []*node
+}
+
+// Import makes an action of each operation. A fault in one operation skips it;
+// an error, always a fault.BadRequest, means that there is nothing to submit.
+// The client only judges addresses: no request is made.
+func Import(document []byte, options Options, outbound *egress.Client) (Result, error) {
+	if len(document) > web.MaxLargeBody {
+		return Result{}, fault.Invalid("", "the document is larger than the limit of %d MiB", web.MaxLargeBody>>20)
+	}
+	d, err := readDocument(document)
+	if err != nil {
+		return Result{}, err
+	}
+	im := &importer{document: d, outbound: outbound, servers: map[*node]server{}, schemes: map[string]*scheme{}, keys: names{}}
+	if options.BaseURL != "" {
+		if im.base, err = im.givenServer(options.BaseURL); err != nil {
+			return Result{}, err
+		}
+	}
+	all := d.operations()
+	chosen, err := choose(all, options)
+	if err != nil {
+		return Result{}, err
+	}
+	im.surveySecurity(all, chosen)
+	result := Result{Definition: d.provider(options.Slug), Skipped: []Skipped{}}
+	if err := im.addActions(&result, chosen); err != nil {
+		return Result{}, err
+	}
+	if err := check(result.Definition, outbound); err != nil {
+		return Result{}, err
+	}
+	return result, nil
+}
+
+func (d *document) provider(slug string) catalog.Definition {
+	info := d.root.get("info")
+	name := cmp.Or(shorten(info.get("title").text(), 200), slug, "Imported API")
+	return catalog.Definition{
+		Slug: cmp.Or(slug, kebab(name), "imported-api"), Name: name, Category: "other",
+		Description: cmp.Or(shorten(info.get("description").text(), maxDescriptionBytes), shorten(info.get("summary").text(), maxDescriptionBytes), name),
+	}
+}
+
+var errTooLarge = fault.Invalid("", "the definition would be larger than the limit of %d MiB; %s", web.MaxLargeBody>>20, chooseFewer)
+
+func (im *importer) addActions(result *Result, operations []*operation) error {
+	// All requests are read first: no argument may be named like any credential.
+	requests := make([]*request, len(operations))
+	var credentials []string
+	for i, op := range operations {
+		if op.fault == nil {
+			if requests[i], op.fault = im.request(op); op.fault == nil {
+				credentials = append(credentials, requests[i].credentialKeys()...)
+			}
+		}
+	}
+	slices.Sort(credentials)
+	credentials = slices.Compact(credentials)
+
+	var imported []*request
+	size, room := 0, min(schemaBytes, web.MaxLargeBody/2/len(operations))
+	for i, op := range operations {
+		var built catalog.ActionDefinition
+		if op.fault == nil {
+			built, op.fault = im.action(requests[i], credentials, room)
+		}
+		if err := im.spend(0); err != nil {
+			return fault.Invalid("", "%v; %s", err, chooseFewer)
+		}
+		if op.fault != nil {
+			result.Skipped = append(result.Skipped, op.skipped())
+			continue
+		}
+		if size += len(built.ParametersSchema) + len(built.MockResponse); size > web.MaxLargeBody {
+			return errTooLarge
+		}
+		imported, result.Definition.Actions = append(imported, requests[i]), append(result.Definition.Actions, built)
+	}
+	if len(imported) == 0 {
+		return nothingImported(result.Skipped)
+	}
+	setAuth(&result.Definition, imported)
+	return nil
+}
+
+func (im *importer) action(r *request, credentials []string, room int) (built catalog.ActionDefinition, err error) {
+	arguments := r.arguments()
+	nameArguments(arguments, credentials)
+	schema, err := im.parametersSchema(arguments, room)
+	if err != nil {
+		return built, err
+	}
+	built = catalog.ActionDefinition{
+		Slug: r.op.slug, UsageContext: catalog.DuringCall, ExecutionType: catalog.HTTP,
+		HTTPConfig: r.config(), ParametersSchema: json.RawMessage(schema), MockResponse: json.RawMessage(im.mock(r.op)),
+	}
+	if built.Name, built.Description, err = r.op.describe(); err != nil {
+		return built, err
+	}
+	compiled, _, faults := action.Compile(action.Spec{
+		Parameters: built.ParametersSchema, HTTP: built.HTTPConfig, Mock: built.MockResponse, CredentialFields: credentials, OAuth: im.oauth != nil,
+	})
+	if len(faults) == 0 {
+		faults = compiled.CheckAddresses(im.outbound)
+	}
+	if len(faults) > 0 {
+		return built, fmt.Errorf("its action would not be valid: %w", faults.Err())
+	}
+	return built, nil
+}
+
+func (op *operation) skipped() Skipped {
+	method, path := shorten(op.method, 20), shorten(op.path, maxURLBytes)
+	return Skipped{
+		Operation: cmp.Or(shorten(op.id, 200), strings.TrimSpace(method+" "+path)),
+		Method:    method, Path: path, Reason: shorten(op.fault.Error(), 1000),
+	}
+}
+
+// nothingImported gives each reason once, with the first operation that has it.
+func nothingImported(skipped []Skipped) error {
+	var faults fault.Details
+	faults.Add("", "no operation can be imported")
+	seen := map[string]bool{}
+	for _, s := range skipped {
+		if !seen[s.Reason] {
+			seen[s.Reason] = true
+			faults.Add(s.Operation, "%s", s.Reason)
+		}
+	}
+	return faults.Err()
+}
+
+// check holds the definition to all that submitting it will.
+func check(definition catalog.Definition, outbound *egress.Client) error {
+	text, err := json.Marshal(definition)
+	switch {
+	case err != nil:
+		return fault.Invalid("", "the definition cannot be written: %v", err)
+	case len(text) > web.MaxLargeBody:
+		return errTooLarge
+	}
+	_, err = catalog.Check(text, outbound)
+	return err
+}

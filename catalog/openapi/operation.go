@@ -1,0 +1,160 @@
+package openapi
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/getkin/kin-openapi/openapi3"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+const maxOperations = 2000
+
+var (
+	methods            = []string{"get", "put", "post", "delete", "options", "head", "patch"}
+	unsupportedMethods = []string{"trace", "connect", "query"}
+)
+
+// operation is one method of one path.
+type operation struct {
+	method, path string
+	id, slug     string
+	node, item   *node
+	// fault is why the operation cannot be imported, if that is known already.
+	fault error
+}
+
+// operations lists all that the document has, in its order. Slugs are given
+// here, so that they do not depend on which operations are chosen.
+func (d *document) operations() (all []*operation) {
+	for path, given := range d.root.get("paths").members() {
+		if strings.HasPrefix(path, "x-") {
+			continue
+		}
+		item, err := d.resolve(given)
+		if err == nil && !item.isObject() && !item.isNull() {
+			err = errors.New("the path must be an object of operations")
+		}
+		if err != nil {
+			all = append(all, &operation{path: path, fault: err})
+		}
+		if d.spend(stepCost*(1+len(item.open()))) != nil {
+			break
+		}
+		all = append(all, d.operationsOf(path, item)...)
+	}
+	taken := names{}
+	for _, op := range all {
+		op.slug = taken.claim(cmp.Or(kebab(op.id), kebab(op.method+" "+op.path), "operation"), "-", maxSlugLength)
+	}
+	return all
+}
+
+func (d *document) operationsOf(path string, item *node) (all []*operation) {
+	add := func(method string, given *node) {
+		op := &operation{method: strings.ToUpper(method), path: path, item: item}
+		op.node, op.fault = d.resolve(given)
+		switch op.id = op.node.get("operationId").text(); {
+		case !slices.Contains(methods, strings.ToLower(method)):
+			op.fault = fmt.Errorf("an action cannot use the method %s", shorten(op.method, 20))
+		case op.fault == nil && !op.node.isObject():
+			op.fault = errors.New("the operation must be an object")
+		}
+		all = append(all, op)
+	}
+	for key, given := range item.members() {
+		if method := strings.ToLower(key); slices.Contains(methods, method) || slices.Contains(unsupportedMethods, method) {
+			add(method, given)
+		}
+	}
+	for method, given := range item.get("additionalOperations").members() {
+		add(method, given)
+	}
+	return all
+}
+
+// choose returns the operations that have one of the tags or one of the ids.
+func choose(all []*operation, options Options) (chosen []*operation, err error) {
+	matched := map[string]bool{}
+	for _, op := range all {
+		wanted := len(options.Tags)+len(options.Operations) == 0
+		for _, tag := range options.Tags {
+			if slices.ContainsFunc(op.node.get("tags").texts(), func(own string) bool { return strings.EqualFold(own, tag) }) {
+				wanted, matched["tag "+tag] = true, true
+			}
+		}
+		for _, id := range options.Operations {
+			if id == op.slug || id != "" && id == op.id {
+				wanted, matched["operation "+id] = true, true
+			}
+		}
+		if wanted {
+			chosen = append(chosen, op)
+		}
+	}
+	var faults fault.Details
+	for _, tag := range options.Tags {
+		if !matched["tag "+tag] {
+			faults.Add("tag", "no operation has the tag %q; %s", shorten(tag, 100), describeTags(all))
+		}
+	}
+	for _, id := range options.Operations {
+		if !matched["operation "+id] {
+			faults.Add("operation", "no operation has the id %q", shorten(id, 100))
+		}
+	}
+	switch {
+	case len(all) == 0:
+		return nil, fault.Invalid("paths", "the document has no operations")
+	case len(chosen) > maxOperations:
+		faults.Add("paths", "has %d operations, and an integration can have %d; %s; %s", len(chosen), maxOperations, chooseFewer, describeTags(all))
+	}
+	return chosen, faults.Err()
+}
+
+func describeTags(all []*operation) string {
+	const shown = 20
+	var tags []string
+	for _, op := range all {
+		for _, tag := range op.node.get("tags").texts() {
+			if tag = shorten(tag, 60); !slices.Contains(tags, tag) {
+				if tags = append(tags, tag); len(tags) == shown {
+					return "the document's first tags are " + strings.Join(tags, ", ")
+				}
+			}
+		}
+	}
+	if len(tags) == 0 {
+		return "the document has no tags"
+	}
+	return "the document's tags are " + strings.Join(tags, ", ")
+}
+
+// describe returns an action's name and description.
+func (op *operation) describe() (name, description string, err error) {
+	var given openapi3.Operation
+	if err := op.node.decode(&given, "summary", "description", "deprecated"); err != nil {
+		return "", "", fmt.Errorf("its summary or description is not text: %w", err)
+	}
+	summary := strings.Join(strings.Fields(shorten(cmp.Or(given.Summary, op.item.get("summary").text()), 1000)), " ")
+	description = shorten(given.Description, maxDescriptionBytes)
+	switch {
+	case summary+description == "":
+		description = cmp.Or(shorten(op.item.get("description").text(), maxDescriptionBytes), op.method+" "+op.path)
+	case description == "":
+		description = summary
+	case !strings.HasPrefix(description, strings.TrimSuffix(summary, ".")):
+		description = strings.TrimSuffix(summary, ".") + ". " + description
+	}
+	if given.Deprecated {
+		description = "Deprecated. " + description
+	}
+	if name = strings.TrimSuffix(summary, "."); name == "" || len(name) > 100 {
+		name = strings.ToUpper(op.slug[:1]) + strings.ReplaceAll(op.slug[1:], "-", " ")
+	}
+	return name, shorten(description, maxDescriptionBytes), nil
+}

@@ -1,0 +1,194 @@
+package openapi
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+
+	"github.com/getkin/kin-openapi/openapi2"
+	"github.com/getkin/kin-openapi/openapi2conv"
+	"github.com/getkin/kin-openapi/openapi3"
+
+	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/catalog/action"
+)
+
+const tokenTemplate = "{{access_token}}"
+
+// scheme is a security scheme in the terms of a definition.
+type scheme struct {
+	// in, name and template say where the credential goes, unless basic does.
+	in, name, template string
+	basic              *action.BasicAuth
+	fields             []catalog.CredentialField
+	oauth              *catalog.OAuthConfig
+	// token is a placeholder for the bearer token, if the scheme has one.
+	token string
+	fault error
+	// offers counts the operations that accept the scheme.
+	offers int
+}
+
+// access is the schemes that one operation is sent with.
+type access struct {
+	schemes []*scheme
+	scopes  []string
+	// optional is set if the operation also works without them.
+	optional bool
+}
+
+func (im *importer) declaredSchemes() *node {
+	return cmp.Or(im.root.get("components").get("securitySchemes"), im.root.get("securityDefinitions"))
+}
+
+// requirements returns the ways to be admitted to an operation. A document
+// that declares schemes and applies none is taken to allow any of them.
+func (im *importer) requirements(op *operation) []*node {
+	if !im.appliesSecurity {
+		return im.impliedSecurity
+	}
+	return cmp.Or(op.node.get("security"), im.root.get("security")).list()
+}
+
+// surveySecurity counts how widely each scheme is accepted, so that the
+// operations can agree on few credentials.
+func (im *importer) surveySecurity(all, chosen []*operation) {
+	im.appliesSecurity = len(im.root.get("security").list()) > 0
+	for _, op := range all {
+		im.appliesSecurity = im.appliesSecurity || len(op.node.get("security").list()) > 0
+	}
+	for name := range im.declaredSchemes().members() {
+		im.impliedSecurity = append(im.impliedSecurity, parseNode("{"+quote(name)+":[]}"))
+	}
+	im.impliedSecurity = append(im.impliedSecurity, parseNode("{}"))
+	for _, op := range chosen {
+		for _, requirement := range im.requirements(op) {
+			if im.spend(stepCost*(1+len(requirement.open()))) != nil {
+				return
+			}
+			for name := range requirement.members() {
+				im.scheme(name, op).offers++
+			}
+		}
+	}
+}
+
+// access picks the requirement whose schemes most operations accept.
+func (im *importer) access(op *operation) (best access, err error) {
+	bestOffers, optional := 0, false
+	for _, requirement := range im.requirements(op) {
+		candidate, offers := access{}, maxWork
+		for name, scopes := range requirement.members() {
+			s := im.scheme(name, op)
+			if offers = min(offers, s.offers); s.fault != nil {
+				offers, err = 0, cmp.Or(err, fmt.Errorf("the security scheme %q %w", shorten(name, 80), s.fault))
+			}
+			if candidate.schemes = append(candidate.schemes, s); s.oauth != nil {
+				candidate.scopes = append(candidate.scopes, scopes.texts()...)
+			}
+		}
+		if len(candidate.schemes) == 0 {
+			optional = true
+		} else if offers > bestOffers {
+			best, bestOffers = candidate, offers
+		}
+	}
+	if best.optional = optional; optional || bestOffers > 0 {
+		return best, nil
+	}
+	return best, err
+}
+
+// scheme reads a scheme when an operation first names it.
+func (im *importer) scheme(name string, op *operation) *scheme {
+	if im.schemes[name] == nil {
+		declared, err := im.declaredScheme(name)
+		s := &scheme{fault: err}
+		if err == nil {
+			s = im.translate(name, declared, op)
+		}
+		im.schemes[name] = s
+	}
+	return im.schemes[name]
+}
+
+func (im *importer) declaredScheme(name string) (*openapi3.SecurityScheme, error) {
+	n, err := im.resolve(im.declaredSchemes().get(name))
+	if err != nil || n == nil {
+		return nil, errors.New("is not defined in the document")
+	}
+	declared := &openapi3.SecurityScheme{}
+	if err := n.decode(declared, "type", "description", "name", "in", "scheme", "flows"); err != nil {
+		return nil, fmt.Errorf("is malformed: %w", err)
+	}
+	var swagger openapi2.SecurityScheme
+	if n.get("flow") != nil && n.decode(&swagger, "type", "flow", "authorizationUrl", "tokenUrl") == nil {
+		if converted, err := openapi2conv.ToV3SecurityScheme(&swagger); err == nil {
+			declared.Flows = converted.Value.Flows
+		}
+	}
+	return declared, nil
+}
+
+func (im *importer) translate(name string, declared *openapi3.SecurityScheme, op *operation) *scheme {
+	s := &scheme{in: openapi3.ParameterInHeader, name: "Authorization"}
+	field := func(key, label string) string {
+		key = im.keys.claim(credentialKey(key), "_", maxArgumentLength)
+		s.fields = append(s.fields, catalog.CredentialField{Key: key, Label: shorten(label, 100), Description: shorten(declared.Description, 500)})
+		return "{{" + key + "}}"
+	}
+	kind, httpScheme := strings.ToLower(declared.Type), strings.ToLower(declared.Scheme)
+	switch {
+	case kind == "apikey" && declared.Name != "" && (declared.In == "header" || declared.In == "query" || declared.In == "cookie"):
+		s.in, s.name, s.template = declared.In, declared.Name, field(name, declared.Name+" "+declared.In)
+	case kind == "basic" || kind == "http" && httpScheme == "basic":
+		s.basic = &action.BasicAuth{Username: field("username", "User name"), Password: field("password", "Password")}
+		s.fields[1].Required = new(false) // Many APIs take a key as the user name, and no password.
+	case kind == "oauth2" && im.takeOAuth(s, declared.Flows, op):
+		s.token, s.template = tokenTemplate, "Bearer "+tokenTemplate
+	case kind == "oauth2" || kind == "openidconnect" || kind == "http" && (httpScheme == "bearer" || httpScheme == ""):
+		s.token = field(name, "Bearer token")
+		s.template = "Bearer " + s.token
+	case kind == "http" && httpScheme != "digest" && httpScheme != "negotiate" && httpScheme != "ntlm" && !notInName.MatchString(httpScheme):
+		s.template = declared.Scheme + " " + field(name, declared.Scheme+" credentials")
+	default:
+		s.fault = fmt.Errorf("is of a kind that an action cannot use (%s)", shorten(declared.Type+" "+declared.Scheme+declared.In, 60))
+	}
+	return s
+}
+
+// takeOAuth makes a scheme the provider's OAuth, if the gateway can run its
+// flow and the provider has no other.
+func (im *importer) takeOAuth(s *scheme, flows *openapi3.OAuthFlows, op *operation) bool {
+	if flows == nil || flows.AuthorizationCode == nil {
+		return false
+	}
+	config := &catalog.OAuthConfig{AuthorizationURL: flows.AuthorizationCode.AuthorizationURL, TokenURL: flows.AuthorizationCode.TokenURL}
+	for _, address := range []*string{&config.AuthorizationURL, &config.TokenURL} {
+		if base, err := url.Parse(im.server(op).url + "/"); err == nil && *address != "" && !strings.Contains(*address, "{") {
+			if resolved, err := base.Parse(*address); err == nil {
+				*address = resolved.String()
+			}
+		}
+		if strings.Contains(*address, "{") || len(*address) > maxURLBytes || im.outbound.CheckURL(*address) != nil {
+			return false
+		}
+	}
+	if im.oauth == nil {
+		im.oauth = config
+	}
+	if im.oauth.AuthorizationURL == config.AuthorizationURL && im.oauth.TokenURL == config.TokenURL {
+		s.oauth = im.oauth
+	}
+	return s.oauth != nil
+}
+
+func credentialKey(name string) string {
+	key := strings.ReplaceAll(kebab(name), "-", "_")
+	if key == "" || key[0] <= '9' || key == "access_token" || key == "caller_phone" {
+		key = "api_" + key
+	}
+	return strings.TrimRight(clip(key, maxArgumentLength), "_")
+}
