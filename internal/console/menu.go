@@ -1,0 +1,56 @@
+package console
+
+import (
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/tenancy"
+)
+
+type menuGroup struct {
+	Title string
+	Items []menuItem
+}
+
+type menuItem struct {
+	// Page is the last part of Address, and names the icon.
+	Page, Label, Address string
+	Current              bool
+}
+
+var menuLabels = map[string]string{"review": "Review queue", "custom": "Custom tools", "installations": "Installed", "logs": "Call log"}
+
+// Menu lists the pages that the caller can open.
+func (v *visit) Menu() (groups []menuGroup) {
+	slug, title := v.Caller.ProjectSlug, "Project"
+	switch v.Caller.Kind {
+	case tenancy.Operator:
+		groups = append(groups, v.menuGroup("", root, "review", "partners", "integrators", "bundles"))
+	case tenancy.Partner:
+		groups = append(groups, v.menuGroup("", root, "integrations"))
+	case tenancy.Integrator:
+		groups = append(groups, v.menuGroup("", root, "clients", "billing", "webhooks", "workspace"))
+	}
+	if v.Project != nil {
+		slug, title = v.Project.Slug, v.Project.Name
+	}
+	switch {
+	case slug == "":
+		return groups
+	case v.Caller.CanManage:
+		return append(groups, v.menuGroup(title, projectPath(slug), "catalog", "installations", "custom", "agents", "tools", "playground", "logs", "usage"))
+	}
+	return append(groups, v.menuGroup(title, projectPath(slug), "tools", "playground", "usage"))
+}
+
+func (v *visit) menuGroup(title, base string, pages ...string) menuGroup {
+	group := menuGroup{Title: title}
+	for _, page := range pages {
+		item := menuItem{Page: page, Label: words(page), Address: base + "/" + page}
+		if label, special := menuLabels[page]; special {
+			item.Label = label
+		}
+		item.Current = strings.HasPrefix(v.r.URL.EscapedPath()+"/", item.Address+"/")
+		group.Items = append(group.Items, item)
+	}
+	return group
+}
