@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/console"
 	"github.com/tollgate-mcp/tollgate/internal/demo"
 	"github.com/tollgate-mcp/tollgate/internal/secret"
 	"github.com/tollgate-mcp/tollgate/internal/web"
@@ -47,7 +48,7 @@ func (c *demoCommand) Run(ctx context.Context) (err error) {
 	}
 	tour, err := demo.Provision(ctx, replica.app, settings.AdminKey, crm)
 	if err == nil {
-		tour.SignIn = func(key string) string { return key }
+		tour.SignIn = func(key string) string { return console.SignInURL(replica.app.PublicURL, key) }
 		err = tour.Print(os.Stdout)
 	}
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/console"
 	"github.com/tollgate-mcp/tollgate/internal/secret"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/web"
@@ -67,12 +68,13 @@ func (c *serveCommand) start(ctx context.Context, listener net.Listener) (_ *rep
 		return nil, err
 	}
 	mux := http.NewServeMux()
-	_, err = api.Register(mux, r.app, version())
+	openAPI, err := api.Register(mux, r.app, version())
 	if err != nil {
 		return nil, err
 	}
 	r.server = web.NewServer(mux)
 	return r, errors.Join(
+		console.Register(mux, r.app, openAPI),
 		mcp.Register(mux, r.app.Gateway, mcp.Options{PublicURL: r.app.PublicURL, Version: version()}),
 		openai.Register(mux, r.app.Gateway, openai.Options{LLMURL: c.LLMURL, LLMKey: c.LLMKey}),
 	)
