@@ -27,6 +27,7 @@ type commands struct {
 	Serve    serveCommand     `cmd:"" help:"Migrate the database and serve."`
 	Validate validateCommand  `cmd:"" help:"Check integration definitions, offline."`
 	Run      runCommand       `cmd:"" help:"Run one action of a definition, locally."`
+	Import   importCommand    `cmd:"" name:"import-openapi" help:"Print the definition that an OpenAPI document makes, offline."`
 }
 
 // errReported ends a command that has already printed what went wrong.

@@ -44,6 +44,7 @@ func (s *server) partnerRoutes() {
 			Message: "Integration submitted for review.", Warnings: warnings,
 		}, err
 	})
+	s.importRoute(partner)
 	bare(partner, "GET ", http.StatusOK, "List your integrations", s.listProviders)
 	bare(partner, "GET /{id}", http.StatusOK, "Get an integration", func(c *holderCall, _ none) (catalog.Provider, error) {
 		return s.Catalog.Provider(c, c.who, c.path("id"))
