@@ -1,4 +1,5 @@
-// Package builtin is the shape that first-party tool providers have in common.
+// Package builtin is what first-party tool providers have in common: the shape
+// that the gateway calls, and the way from a definition and typed code to it.
 package builtin
 
 import (
@@ -24,6 +25,8 @@ type Provider struct {
 type Tool struct {
 	// Normalize rewrites arguments before they are validated; it may be nil.
 	Normalize func(arguments json.RawMessage) json.RawMessage
+	// Aliases maps further names of an argument to its own, for Define.
+	Aliases map[string]string
 	// Run takes validated arguments. A bundle limit's error gives the query
 	// back and becomes the 429; any other fault of the caller's becomes a
 	// failed result for the model.

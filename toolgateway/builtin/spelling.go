@@ -1,0 +1,86 @@
+package builtin
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/web"
+)
+
+// spelling is the part of a JSON Schema that says how names and choices are written.
+type spelling struct {
+	Properties map[string]spelling `json:"properties"`
+	Enum       []string            `json:"enum"`
+
+	aliases map[string]string
+}
+
+// correct rewrites declared names and choices as the schema has them. The
+// user's own keys stay as they are, and so does whatever it cannot read, for
+// validation to report.
+func (s spelling) correct(value json.RawMessage) json.RawMessage {
+	switch {
+	case len(s.Enum) > 0:
+		return s.correctChoice(value)
+	case len(s.Properties) > 0:
+		return s.correctObject(value)
+	}
+	return value
+}
+
+func (s spelling) correctChoice(value json.RawMessage) json.RawMessage {
+	var given string
+	if json.Unmarshal(value, &given) != nil {
+		return value
+	}
+	for _, choice := range s.Enum {
+		if sameName(given, choice) {
+			return json.RawMessage(`"` + choice + `"`)
+		}
+	}
+	return value
+}
+
+func (s spelling) correctObject(value json.RawMessage) json.RawMessage {
+	var given map[string]json.RawMessage
+	if json.Unmarshal(value, &given) != nil || given == nil {
+		return value
+	}
+	corrected := make(map[string]json.RawMessage, len(given))
+	for _, key := range slices.Sorted(maps.Keys(given)) {
+		name := s.declaredName(key)
+		// The declared spelling wins over any other, unless it is null.
+		if _, taken := corrected[name]; !taken || (key == name && string(given[key]) != "null") || string(corrected[name]) == "null" {
+			corrected[name] = s.Properties[name].correct(given[key])
+		}
+	}
+	encoded, err := web.Marshal(corrected)
+	if err != nil {
+		return value
+	}
+	return encoded
+}
+
+func (s spelling) declaredName(key string) string {
+	if _, declared := s.Properties[key]; declared {
+		return key
+	}
+	for name := range s.Properties {
+		if sameName(key, name) {
+			return name
+		}
+	}
+	for alias, name := range s.aliases {
+		if sameName(key, alias) {
+			return name
+		}
+	}
+	return key
+}
+
+// sameName is true of the snake_case and camelCase forms of a name, in any letter case.
+func sameName(a, b string) bool {
+	return strings.EqualFold(strings.ReplaceAll(a, "_", ""), strings.ReplaceAll(b, "_", ""))
+}
