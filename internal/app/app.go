@@ -15,6 +15,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/tenancy/webhook"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/documents"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/memory"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/swarm"
 	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
 )
 
@@ -38,6 +41,7 @@ type App struct {
 	Catalog   *catalog.Service
 	Gateway   *toolgateway.Gateway
 	Log       *calllog.Log
+	Documents *documents.Service
 
 	db         *store.DB
 	meter      *limits.Meter
@@ -53,6 +57,8 @@ func New(ctx context.Context, db *store.DB, outbound *egress.Client, options Opt
 	}
 	a.Tenancy = tenancy.New(db, a.Webhooks, options.OperatorKey)
 
+	a.Documents = documents.New(db)
+	a.firstParty = []builtin.Provider{memory.New(db), a.Documents.Provider(), swarm.New(db, options.WatchdogInterval)}
 	catalogOptions := catalog.Options{PublicURL: options.PublicURL, ReviewAllChanges: options.ReviewAllChanges}
 	for _, provider := range a.firstParty {
 		catalogOptions.FirstParty = append(catalogOptions.FirstParty, provider.Definition)

@@ -1,0 +1,78 @@
+package builtin_test
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/limits"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/tooltest"
+)
+
+// promptBudget is about 3,000 tokens. Every default project's model pays it on every turn.
+const promptBudget = 13_000
+
+func TestTheToolsFitTheirShareOfAPrompt(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	tools, size := a.Session(a.Client).Tools(), 0
+	for _, tool := range tools {
+		size += len(tool.Name) + len(tool.Description) + len(tool.Schema)
+	}
+	if len(tools) != 29 || size > promptBudget {
+		t.Errorf("%d tools take %d bytes, want 29 within %d", len(tools), size, promptBudget)
+	}
+}
+
+func TestSpellingIsCorrectedOutsideTheUsersOwnData(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	swarm := a.Call("rlm_swarm_create", args{"name": "s", "taskTimeout": 7, "claimTimeout": 1, "claim_timeout": 2})
+	if got := swarm.Get("[task_timeout,claim_timeout]").Raw; got != "[7,2]" {
+		t.Errorf("the timeouts are %s, want [7,2]", got)
+	}
+	id := swarm.Get("swarm_id").Str
+	a.Call("rlm_task_create", args{"swarmId": id, "agentId": "ada", "title": "t", "metadata": args{"agentId": int64(1<<53 + 1), "none": nil}})
+	a.Expect("rlm_tasks", args{"swarmID": id, "status": "pending"}, "tasks.0.metadata", `{"agentId":9007199254740993,"none":null}`)
+
+	htask := a.Call("rlm_htask_create", args{"swarm_id": id, "title": "h"}).Get("task_id").Str
+	a.Expect("rlm_htask_update", args{"swarm_id": id, "taskId": htask, "updates": args{"Status": "inProgress"}}, "status", `"IN_PROGRESS"`)
+}
+
+func TestDeletingAClientLeavesNothing(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	a.Call("rlm_remember", args{"text": "zanzibar"})
+	a.Call("rlm_upload_document", args{"path": "a.md", "content": "zanzibar"})
+	swarm := a.Call("rlm_swarm_create", args{"name": "s"}).Get("swarm_id").Str
+	a.Call("rlm_swarm_join", args{"swarm_id": swarm, "agent_id": "ada"})
+	first := a.Call("rlm_task_create", args{"swarm_id": swarm, "agent_id": "ada", "title": "t"}).Get("task_id").Str
+	a.Call("rlm_task_create", args{"swarm_id": swarm, "agent_id": "ada", "title": "t", "depends_on": []string{first}})
+	a.Call("rlm_htask_create", args{"swarm_id": swarm, "title": "h"})
+
+	check := func(want bool) {
+		for _, table := range []string{
+			"memories", "documents", "document_uploads", "document_chunks", "document_sections",
+			"swarms", "swarm_agents", "swarm_tasks", "swarm_waits", "swarm_htasks",
+		} {
+			if rows := a.Rows(table); (rows > 0) != want {
+				t.Errorf("%s has %d rows", table, rows)
+			}
+		}
+		if a.DB.Postgres() {
+			return
+		}
+		for _, index := range []string{"memories_search_data", "document_sections_search_data"} {
+			blocks := apptest.Must(store.All(t.Context(), a.DB, store.Value[[]byte], `SELECT block FROM `+index))
+			if held := bytes.Contains(bytes.Join(blocks, nil), []byte("zanzibar")); held != want {
+				t.Errorf("%s holds the word: %v, want %v", index, held, want)
+			}
+		}
+	}
+	check(true)
+	if err := a.DeleteClient(t.Context(), a.Project.WorkspaceID, a.Project.ClientID); err != nil {
+		t.Fatal(err)
+	}
+	check(false)
+}
