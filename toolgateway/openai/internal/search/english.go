@@ -6,15 +6,18 @@ import (
 )
 
 var stopWords = setOf(`a about am an and any are as at be been being but by can could d did do does for from had has have he her
-	here him his how i if in into is it its just ll m many me much my need of on onto or our please re s she should so some t than that
+	here him his how i if in into is it its just ll m many me much my need of off on onto or our out please re s she should so some t than that
 	the their them then there these they this those to up us ve want was we were what when where whether which who whose why will with
 	would you your`)
 
 // particles are stop words that make a new word of a verb: "log in", "look up".
-var particles = setOf("in up on")
+var particles = setOf("in out up on off")
 
 // questionWords open a request for something to be read.
 var questionWords = setOf("what which who whose when where how is are was were did does has have")
+
+// askedFor is what a question wants without naming it.
+var askedFor = map[string]string{"who": "person", "whose": "person", "much": "amount", "many": "count"}
 
 // The verbs that a tool's hints stand for, whatever it is called.
 const (
@@ -24,27 +27,36 @@ const (
 
 // synonymGroups are words that people and APIs use for one another. A word may be in several.
 var synonymGroups = []string{
-	"get fetch retrieve read show view see display lookup check describe info detail tell pull give download",
+	"get fetch retrieve read show view see display lookup check describe info detail pull give download",
 	"list get show browse enumerate all every",
 	"search find lookup query filter locate look list",
 	"create add new make insert register open start generate issue raise setup record place post submit",
 	"update change edit modify set patch rename adjust correct fix amend alter replace move mark",
-	"delete remove erase destroy drop discard purge clear rid wipe forget",
+	"delete remove erase destroy drop discard purge clear rid wipe forget takeout throwaway",
 	"cancel stop abort terminate end void halt",
-	"send post deliver notify",
-	"remove kick revoke unassign detach release",
+	"send post deliver notify tell say announce",
+	"say said message",
+	"remove kick revoke unassign detach release takeout throwout",
 	"invite add assign grant",
 	"upload attach import",
 	"download export content",
 	"book reserve schedule",
 	"buy purchase order",
-	"enable activate",
-	"disable deactivate suspend pause",
+	"enable activate turnon switchon",
+	"disable deactivate suspend pause turnoff switchoff",
+	"mute silence snooze",
+	"move transfer",
+	"call ring dial",
+	"speech speak aloud voice audio",
+	"amount balance total cost",
+	"balance credit funds money",
+	"count total",
 	"remember memorize save store",
 	"login signin authenticate",
 	"logout signout",
 	"customer client contact",
-	"user member person people",
+	"supplier vendor contact",
+	"user member person people someone somebody participant attendee colleague employee",
 	"message sms text",
 	"email mail",
 	"image picture photo",
@@ -56,7 +68,7 @@ var synonymGroups = []string{
 	"ticket issue case",
 	"task todo job",
 	"note comment",
-	"price cost",
+	"price cost spend spent charge fee",
 	"inventory stock",
 	"phone telephone",
 	"setting preference configuration",

@@ -20,8 +20,8 @@ const (
 	lengthPenalty = 0.6
 
 	// What a match is worth beside one of the very word.
-	synonymWeight = 0.6
-	prefixWeight  = 0.5
+	synonymWeight = 0.7
+	prefixWeight  = 0.4
 	pairWeight    = 0.5
 	// nameBonus is the share of its score that a tool gains when the request
 	// accounts for all of its name, which puts get_invoice before get_invoice_attachment.
@@ -72,9 +72,10 @@ func newDocument(tool toolgateway.Tool, stems stemmer) (d document) {
 		parameters.WriteString(name.Str + " ")
 	}
 	for field, text := range [fieldCount]string{tool.Name, tool.Title, tool.Description, parameters.String()} {
-		singles, pairs := stems.terms(split(clip(text)))
+		words := split(clip(text))
+		singles, pairs := stems.terms(words)
 		if d.fields[field] = singles; field <= titleField {
-			d.extra = append(d.extra, pairs...)
+			d.extra = slices.Concat(d.extra, pairs, stems.phrasalVerbs(words))
 		}
 	}
 	switch {
@@ -176,10 +177,20 @@ type reading struct {
 
 // parse returns the readings of each distinct word, and pair of words, of a request.
 func (x *Index) parse(text string) (parsed [][]reading) {
-	words := split(clip(text))
-	singles, pairs := stemmer{}.terms(words)
-	if len(singles) > 0 && questionWords[words[0]] {
+	words, stems := split(clip(text)), stemmer{}
+	singles, pairs := stems.terms(words)
+	if len(singles) > 0 && len(words) > 1 && questionWords[words[0]] {
 		singles = append(singles, readVerb)
+		for _, word := range words[:2] {
+			if wanted := askedFor[word]; wanted != "" {
+				singles = append(singles, stems.stem(wanted))
+			}
+		}
+	}
+	for _, verb := range stems.phrasalVerbs(words) {
+		if x.postings[verb] != nil || synonyms[verb] != nil {
+			singles = append(singles, verb)
+		}
 	}
 	for _, term := range slices.Compact(slices.Sorted(slices.Values(singles))) {
 		parsed = append(parsed, x.readings(term, 1, x.completions(term)))

@@ -44,6 +44,7 @@ func TestBestMatch(t *testing.T) {
 		"invoices' attachments":  "books__get_invoice_attachment",
 		"Raise a new bill":       "books__create_invoice",
 		"remove that invoice":    "books__delete_invoice",
+		"take that invoice out":  "books__delete_invoice",
 		"my time sheet":          "staff__submit",
 		"Who is in the team?":    "staff__teams",
 		"something by postal":    "post__route",

@@ -75,11 +75,29 @@ func (s stemmer) terms(words []string) (singles, pairs []string) {
 		if !stopWords[word] {
 			singles = append(singles, s.stem(word))
 		}
-		if i > 0 && !stopWords[words[i-1]] && (!stopWords[word] || particles[word]) {
+		if i > 0 && !stopWords[words[i-1]] && !stopWords[word] {
 			pairs = append(pairs, s.stem(words[i-1]+word))
 		}
 	}
 	return singles, pairs
+}
+
+// particleReach is how many words may part a verb from its particle.
+const particleReach = 3
+
+// phrasalVerbs joins each particle to the words before it, so that "log me in" gives "login".
+func (s stemmer) phrasalVerbs(words []string) (verbs []string) {
+	for i, word := range words {
+		if !particles[word] {
+			continue
+		}
+		for _, verb := range words[max(i-1-particleReach, 0):i] {
+			if !stopWords[verb] {
+				verbs = append(verbs, s.stem(verb+word))
+			}
+		}
+	}
+	return verbs
 }
 
 func setOf(words string) map[string]bool {
