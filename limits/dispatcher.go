@@ -8,7 +8,15 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 )
+
+var redisAway = telemetry.Metrics.NewGauge(prometheus.GaugeOpts{
+	Name: "tollgate_redis_away", Help: "1 while Redis does not answer and this replica counts alone.",
+})
 
 const (
 	// ticketsPerTrip bounds the time that Redis spends on one pipeline.
@@ -130,6 +138,7 @@ func (d *dispatcher) ask(ctx context.Context, commands []*command) []*command {
 // lose notes an outage, and logs its first cause.
 func (d *dispatcher) lose(cause error) {
 	if !d.away.Swap(true) {
+		redisAway.Set(1)
 		slog.Warn("Redis is not usable; this replica counts by the usage ledger until it is", "error", cause)
 	}
 }
@@ -139,6 +148,7 @@ func (d *dispatcher) watch(ctx context.Context) {
 	for pause(ctx, probeInterval) {
 		if d.away.Load() && d.link.probe(ctx, d.meter) == nil {
 			d.away.Store(false)
+			redisAway.Set(0)
 			slog.Info("Redis is in use again")
 			d.catchUp()
 		}

@@ -12,9 +12,12 @@ import (
 	"sync"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/catalog/action"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
 )
@@ -213,6 +216,8 @@ func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
 	if r.tool == nil {
 		return
 	}
+	ctx, span := telemetry.StartSpan(ctx, "execute_tool", trace.SpanKindInternal)
+	defer s.endSpan(span, r)
 	started := time.Now()
 	switch {
 	case r.settled():

@@ -34,7 +34,7 @@ type commands struct {
 var errReported = errors.New("failed")
 
 func main() {
-	slog.SetDefault(slog.New(slog.NewJSONHandler(os.Stderr, nil)))
+	logFrom(slog.LevelWarn)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for a graceful stop; a second one is not caught.
 	context.AfterFunc(ctx, stop)

@@ -9,11 +9,15 @@ import (
 	"net/http"
 	"time"
 
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/console"
 	"github.com/tollgate-mcp/tollgate/internal/secret"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/mcp"
 	"github.com/tollgate-mcp/tollgate/toolgateway/openai"
@@ -34,6 +38,8 @@ type replica struct {
 	app      *app.App
 	server   *http.Server
 	listener net.Listener
+	// traces is nil when none are exported.
+	traces *sdktrace.TracerProvider
 }
 
 // start wires a replica together. Requests wait at the listener until serveUntil.
@@ -47,6 +53,12 @@ func (c *serveCommand) start(ctx context.Context, listener net.Listener) (_ *rep
 		return nil, err
 	}
 	r := &replica{listener: listener}
+	var tracer trace.Tracer
+	if r.traces, err = exportTraces(ctx); err != nil {
+		return nil, err
+	} else if r.traces != nil {
+		tracer = r.traces.Tracer(telemetry.TracerName)
+	}
 	if r.db, err = store.Open(ctx, store.Options{URL: c.DatabaseURL, Dir: c.DataDir, Keys: keys}); err != nil {
 		return nil, err
 	}
@@ -72,7 +84,7 @@ func (c *serveCommand) start(ctx context.Context, listener net.Listener) (_ *rep
 	if err != nil {
 		return nil, err
 	}
-	r.server = web.NewServer(mux)
+	r.server = web.NewServer(mux, tracer)
 	return r, errors.Join(
 		console.Register(mux, r.app, openAPI),
 		mcp.Register(mux, r.app.Gateway, mcp.Options{PublicURL: r.app.PublicURL, Version: version()}),
@@ -108,5 +120,11 @@ func (r *replica) serveUntil(ctx context.Context) error {
 	}
 	flush, cancelFlush := context.WithTimeout(context.WithoutCancel(ctx), flushTimeout)
 	defer cancelFlush()
-	return errors.Join(serveErr, r.app.Close(flush), r.db.Close())
+	err := errors.Join(serveErr, r.app.Close(flush), r.db.Close())
+	if r.traces != nil {
+		if err := r.traces.Shutdown(flush); err != nil {
+			slog.Warn("the last traces were not exported", "error", err)
+		}
+	}
+	return err
 }

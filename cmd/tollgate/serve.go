@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/url"
 	"slices"
@@ -29,11 +30,18 @@ type serveCommand struct {
 	WatchdogInterval time.Duration   `env:"TOLLGATE_WATCHDOG_INTERVAL" default:"2m" help:"How often swarms are checked for stalled tasks."`
 	WebhookRetries   []time.Duration `env:"TOLLGATE_WEBHOOK_RETRIES" default:"5s,5m,30m,2h,5h,10h,10h" help:"The waits between attempts to deliver a webhook."`
 	MetricsListen    string          `env:"TOLLGATE_METRICS_LISTEN" placeholder:"ADDRESS" help:"Serve Prometheus /metrics on this address."`
+	LogLevel         slog.Level      `env:"TOLLGATE_LOG_LEVEL" default:"info" help:"debug, info, warn or error. debug also logs each tool request."`
 }
 
 func (c *serveCommand) Run(ctx context.Context) error {
 	if err := c.check(); err != nil {
 		return err
+	}
+	logFrom(c.LogLevel)
+	if c.MetricsListen != "" {
+		if err := serveMetrics(c.MetricsListen); err != nil {
+			return err
+		}
 	}
 	listener, err := web.Listen(c.Listen)
 	if err != nil {

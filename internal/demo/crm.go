@@ -58,7 +58,7 @@ func StartCRM() (*CRM, error) {
 	mux.HandleFunc("POST /notes", crm.guarded(crm.addNote))
 	// Open, so that the tour need not print the CRM's key.
 	mux.HandleFunc("GET /notes", crm.listNotes)
-	crm.server = web.NewServer(mux)
+	crm.server = web.NewServer(mux, nil)
 	go func() { _ = crm.server.Serve(listener) }() // It ends at Close.
 	return crm, nil
 }

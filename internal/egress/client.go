@@ -92,9 +92,9 @@ func (c *Client) RoundTrip(request *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if request.URL.Scheme == "https" {
-		return c.secure.RoundTrip(request)
+		return sendTraced(c.secure, request)
 	}
-	return c.plain.RoundTrip(request)
+	return sendTraced(c.plain, request)
 }
 
 // Close closes the idle connections. The client stays usable.

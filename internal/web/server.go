@@ -2,12 +2,12 @@ package web
 
 import (
 	"log/slog"
-	"math/rand/v2"
 	"net"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
+
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
@@ -26,15 +26,12 @@ const (
 	maxHeaderBytes = 256 << 10
 )
 
-// NewServer serves mux, gives each request an id, and answers unknown routes
-// in the contract's form. Serve it on a listener from Listen.
-func NewServer(mux *http.ServeMux) *http.Server {
+// NewServer serves mux, observes each request, and answers unknown routes in
+// the contract's form. tracer may be nil. Serve it on a listener from Listen.
+func NewServer(mux *http.ServeMux, tracer trace.Tracer) *http.Server {
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { unrouted(mux, w, r) })
 	return &http.Server{
-		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			w.Header()[requestIDHeader] = []string{strconv.FormatUint(rand.Uint64()|1<<63, 16)}
-			mux.ServeHTTP(w, r)
-		}),
+		Handler:           observer{mux: mux, tracer: tracer},
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: bodyTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelError),
 	}

@@ -90,7 +90,6 @@ func WriteError(w http.ResponseWriter, r *http.Request, err error) {
 func Report(header http.Header, r *http.Request, err error) *fault.Error {
 	coded := fault.From(err)
 	if ctx := r.Context(); coded.Status() >= http.StatusInternalServerError && !errors.Is(ctx.Err(), context.Canceled) {
-		// The pattern, not the path: a path may hold a single-use token.
 		slog.ErrorContext(ctx, "request failed", "route", r.Pattern, "request_id", header.Get(requestIDHeader), "error", err)
 	}
 	if coded.RetryAfter > 0 {
@@ -98,5 +97,3 @@ func Report(header http.Header, r *http.Request, err error) *fault.Error {
 	}
 	return coded
 }
-
-const requestIDHeader = "X-Request-Id"

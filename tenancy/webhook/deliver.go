@@ -13,10 +13,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/riverqueue/river"
 
 	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 )
 
 const (
@@ -26,6 +28,10 @@ const (
 	// drainLimit is how much of a reply is read so that its connection can be used again.
 	drainLimit = 64 << 10
 )
+
+var attemptsMade = telemetry.Metrics.NewCounterVec(prometheus.CounterOpts{
+	Name: "tollgate_webhook_attempts_total", Help: "Attempts to deliver a webhook, by the status that they left the event in.",
+}, []string{"status"})
 
 // delivery is the job that makes one round of attempts at an event.
 type delivery struct {
@@ -71,6 +77,7 @@ func (s *Service) deliver(ctx context.Context, job *river.Job[delivery]) error {
 	case outcome.final || earlierAttempts >= len(s.retries):
 		status = Failed
 	}
+	attemptsMade.WithLabelValues(string(status)).Inc()
 	if err := s.db.Exec(ctx, `
 		UPDATE webhook_events
 		SET status = $4, attempts = attempts + 1, round_attempts = round_attempts + 1,

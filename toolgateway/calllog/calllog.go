@@ -99,6 +99,7 @@ func (l *Log) Add(record Record) {
 	if record.Error != "" {
 		record.Error = strings.ReplaceAll(strings.ToValidUTF8(record.Error[:min(len(record.Error), maxErrorLength)], ""), "\x00", "")
 	}
+	record.observe()
 	l.waiting.Add(1)
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -121,6 +122,7 @@ func (l *Log) Flush(ctx context.Context) error {
 		if err := l.write(ctx, batch); err != nil && !store.IsDuplicate(err) {
 			return err
 		}
+		recordsWritten.Add(float64(len(batch)))
 		l.waiting.Add(-int64(len(batch)))
 		l.unwritten = slices.Delete(l.unwritten, 0, 1)
 	}

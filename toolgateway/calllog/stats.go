@@ -83,7 +83,7 @@ func addTotals(ctx context.Context, tx *store.Tx, batch []Record) error {
 	sums := map[totalsKey]tally{}
 	for i := range batch {
 		r := &batch[i]
-		if r.ProviderID == "" || (r.Outcome != Success && r.Outcome != Error) {
+		if r.ProviderID == "" || !r.counted() {
 			continue
 		}
 		call := tally{calls: 1, latencyUS: r.Latency.Microseconds()}
