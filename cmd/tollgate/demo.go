@@ -38,7 +38,7 @@ func (c *demoCommand) Run(ctx context.Context) (err error) {
 	}
 
 	settings := serveCommand{
-		DataDir: dataDir, AdminKey: tenancy.NewOperatorKey(), MasterKey: secret.NewMasterKey(),
+		dataDirFlag: dataDirFlag{DataDir: dataDir}, AdminKey: tenancy.NewOperatorKey(), MasterKey: secret.NewMasterKey(),
 		outboundFlags:    outboundFlags{AllowHost: []string{crm.Address}},
 		WatchdogInterval: 2 * time.Minute, WebhookRetries: []time.Duration{5 * time.Second},
 	}

@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/secret"
@@ -25,10 +24,8 @@ func (c *serveCommand) findKeys() (err error) {
 		}
 		return nil
 	}
-	if c.DataDir == "" {
-		if c.DataDir, err = userDataDir(); err != nil {
-			return fmt.Errorf("finding the user's data folder: %w; give --data-dir", err)
-		}
+	if err := c.findDataDir(); err != nil {
+		return err
 	}
 	if err := os.MkdirAll(c.DataDir, 0o700); err != nil {
 		return fmt.Errorf("--data-dir: %w", err)
@@ -74,16 +71,4 @@ func keepKey(path string, generate func() string) (key string, made bool, err er
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
-}
-
-func userDataDir() (string, error) {
-	if base := os.Getenv("XDG_DATA_HOME"); base != "" {
-		return filepath.Join(base, "tollgate"), nil
-	}
-	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
-		base, err := os.UserConfigDir()
-		return filepath.Join(base, "tollgate"), err
-	}
-	home, err := os.UserHomeDir()
-	return filepath.Join(home, ".local", "share", "tollgate"), err
 }

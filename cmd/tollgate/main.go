@@ -28,6 +28,7 @@ type commands struct {
 	Validate validateCommand  `cmd:"" help:"Check integration definitions, offline."`
 	Run      runCommand       `cmd:"" help:"Run one action of a definition, locally."`
 	Import   importCommand    `cmd:"" name:"import-openapi" help:"Print the definition that an OpenAPI document makes, offline."`
+	Backup   backupCommand    `cmd:"" help:"Copy the SQLite database, also while it is in use."`
 }
 
 // errReported ends a command that has already printed what went wrong.

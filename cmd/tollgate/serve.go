@@ -15,9 +15,9 @@ import (
 )
 
 type serveCommand struct {
-	Listen            string `env:"TOLLGATE_LISTEN" default:"127.0.0.1:8080" help:"The address to serve on."`
-	PublicURL         string `env:"TOLLGATE_PUBLIC_URL" placeholder:"URL" help:"Where users reach the gateway: for OAuth callbacks, printed configuration, and Host and Origin checks. By default made from --listen."`
-	DataDir           string `env:"TOLLGATE_DATA_DIR" placeholder:"DIR" help:"Holds the SQLite file and generated keys. By default in the user's data folder."`
+	Listen    string `env:"TOLLGATE_LISTEN" default:"127.0.0.1:8080" help:"The address to serve on."`
+	PublicURL string `env:"TOLLGATE_PUBLIC_URL" placeholder:"URL" help:"Where users reach the gateway: for OAuth callbacks, printed configuration, and Host and Origin checks. By default made from --listen."`
+	dataDirFlag
 	DatabaseURL       string `env:"TOLLGATE_DATABASE_URL" placeholder:"URL" help:"Keep data in PostgreSQL."`
 	RedisURL          string `env:"TOLLGATE_REDIS_URL" placeholder:"URL" help:"Count in Redis."`
 	AdminKey          string `env:"TOLLGATE_ADMIN_KEY" placeholder:"KEY" help:"The operator's key. Generated on the first start; required with PostgreSQL."`

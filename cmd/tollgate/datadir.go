@@ -1,0 +1,35 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+type dataDirFlag struct {
+	DataDir string `env:"TOLLGATE_DATA_DIR" placeholder:"DIR" help:"Holds the SQLite file and generated keys. By default in the user's data folder."`
+}
+
+// findDataDir fills in the default.
+func (f *dataDirFlag) findDataDir() (err error) {
+	if f.DataDir != "" {
+		return nil
+	}
+	if f.DataDir, err = userDataDir(); err != nil {
+		return fmt.Errorf("finding the user's data folder: %w; give --data-dir", err)
+	}
+	return nil
+}
+
+func userDataDir() (string, error) {
+	if base := os.Getenv("XDG_DATA_HOME"); base != "" {
+		return filepath.Join(base, "tollgate"), nil
+	}
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		base, err := os.UserConfigDir()
+		return filepath.Join(base, "tollgate"), err
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "share", "tollgate"), err
+}
