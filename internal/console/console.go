@@ -29,12 +29,16 @@ func Register(mux *http.ServeMux, a *app.App, openAPI []byte) error {
 	if err != nil {
 		return fmt.Errorf("console: %w", err)
 	}
-	_ = openAPI
+	reference, err := newReference(openAPI)
+	if err != nil {
+		return fmt.Errorf("console: %w", err)
+	}
 	mux.Handle("GET /{$}", http.RedirectHandler(root, http.StatusFound))
 	mux.HandleFunc("GET "+root+"/assets/{name}", serveAsset)
 	for pattern, handle := range map[string]handler{
-		"GET /connect/{token}":                        c.openConnectLink,
-		"POST /connect/{token}":                       c.submitConnectForm,
+		"GET /docs":             reference,
+		"GET /connect/{token}":  c.openConnectLink,
+		"POST /connect/{token}": c.submitConnectForm,
 		"GET /api/integrations/oauth/{slug}/callback": c.finishOAuth,
 		"GET " + root + "/sign-in":                    c.showSignIn,
 		"POST " + root + "/sign-in":                   c.signIn,
@@ -44,6 +48,12 @@ func Register(mux *http.ServeMux, a *app.App, openAPI []byte) error {
 		"GET " + root + "/":                           c.signedIn(noSuchPage),
 	} {
 		mux.Handle(pattern, c.serve(handle))
+	}
+	for _, page := range c.pages() {
+		mux.Handle("GET "+root+page.path, c.serve(c.signedIn(page.guard(page.show))))
+		if page.actions != nil {
+			mux.Handle("POST "+root+page.path, c.serve(c.signedIn(page.guard(page.post))))
+		}
 	}
 	return nil
 }

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"html/template"
 	"net/http"
@@ -44,6 +46,20 @@ func (v *visit) given(name string) *string {
 // ticked returns the values of a group of checkboxes; never nil.
 func (v *visit) ticked(name string) []string { return append([]string{}, v.r.PostForm[name]...) }
 
+// json returns nil for an empty field.
+func (v *visit) json(name string, faults *fault.Details) json.RawMessage {
+	text := strings.TrimSpace(v.text(name))
+	if text == "" {
+		return nil
+	}
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, []byte(text)); err != nil {
+		faults.Add(name, "is not valid JSON: %s", err)
+		return nil
+	}
+	return compact.Bytes()
+}
+
 // number returns nil for an empty field.
 func number[N int | int64](v *visit, name string, faults *fault.Details) *N {
 	text := strings.TrimSpace(v.text(name))
@@ -78,8 +94,10 @@ type field struct {
 	Kind     string
 	Rows     int
 	Required bool
-	Choices  []string
-	Faults   []string
+	// Deferrable lets a required field be left empty for now.
+	Deferrable bool
+	Choices    []string
+	Faults     []string
 
 	stored string
 	form   form
@@ -142,6 +160,7 @@ var fieldFuncs = template.FuncMap{
 	"code":        func(rows int, f field) field { f.Kind, f.Rows = "code", rows; return f },
 	"choices":     func(choices []string, f field) field { f.Kind, f.Choices = "select", choices; return f },
 	"required":    func(f field) field { f.Required = true; return f },
+	"later":       func(f field) field { f.Deferrable = true; return f },
 	"list":        func(items ...string) []string { return items },
 	"has":         slices.Contains[[]string],
 	"confirm": func(action, target, label, question string) confirmation {

@@ -14,13 +14,16 @@ import (
 )
 
 var formatFuncs = template.FuncMap{
-	"count":   grouped,
-	"limit":   limitText,
-	"words":   words,
-	"tone":    func(status string) string { return tones[status] },
-	"indent":  indent,
-	"join":    strings.Join,
-	"initial": initial,
+	"count":      grouped,
+	"limit":      limitText,
+	"words":      words,
+	"tone":       func(status string) string { return tones[status] },
+	"indent":     indent,
+	"join":       strings.Join,
+	"initial":    initial,
+	"allowances": allowances,
+	"bytes":      func(text string) []byte { return []byte(text) },
+	"plural":     plural,
 	"text": func(optional *string) string {
 		if optional == nil {
 			return ""
@@ -34,7 +37,7 @@ var tones = map[string]string{
 	"active": "good", "approved": "good", "delivered": "good", "success": "good", "validated": "good", "live": "good",
 	"pending": "warn", "pending_review": "warn", "needs_credentials": "warn", "needs_reconnect": "warn", "invalid": "warn",
 	"rejected": "bad", "suspended": "bad", "failed": "bad", "error": "bad", "refused": "bad",
-	"mock": "info", "test_mode": "info",
+	"mock": "info", "GET": "info", "POST": "good", "PUT": "warn", "PATCH": "warn", "DELETE": "bad", "test_mode": "info",
 }
 
 // grouped writes a count with commas between its thousands.
@@ -51,6 +54,14 @@ func limitText(limit int64) string {
 		return "Unlimited"
 	}
 	return grouped(limit)
+}
+
+// plural counts things whose plural ends in s.
+func plural(count int, thing string) string {
+	if count != 1 {
+		thing += "s"
+	}
+	return grouped(int64(count)) + " " + thing
 }
 
 var spellings = map[string]string{
