@@ -30,6 +30,7 @@ func Register(mux *http.ServeMux, a *app.App, version string) (openAPI []byte, e
 	s.partnerRoutes()
 	s.integratorRoutes()
 	s.projectRoutes()
+	s.documentRoutes()
 	s.describeToolRoutes()
 	s.customRoutes()
 	s.agentRoutes()
