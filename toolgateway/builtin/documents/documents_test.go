@@ -114,6 +114,8 @@ func TestEveryWayOfSavingGivesTheSameSections(t *testing.T) {
 	a.Call(upload, text("h.md", handbook))
 	a.Expect("rlm_context_query", question, "sections.#.[title,file,lines]", `[["Café","h.md",[5,7]],["Returns","h.md",[1,3]]]`)
 	clean := a.Call("rlm_context_query", question).Raw
+	put(a, documents.File{Path: "h.md", Content: []byte(strings.Replace(handbook, "0.", "0.\x00", 1))})
+	a.Expect("rlm_context_query", question, "@this", clean)
 
 	for _, test := range []struct {
 		saved          encoding.Encoding

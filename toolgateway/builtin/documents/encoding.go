@@ -84,12 +84,13 @@ func isMostlyUTF8(content []byte) bool {
 	return balance > 0
 }
 
-// isText reports whether the start of a file decodes to characters that people write.
+// isText reports whether the start of a file decodes to characters that people
+// write. A stray control character, even NUL, does not make it something else.
 func isText(content []byte, encodingName string) bool {
 	sample, err := io.ReadAll(io.LimitReader(decode(bytes.NewReader(content), encodingName), sampleBytes))
 	// Padding and DOS's end-of-file mark come after the text.
 	text := bytes.TrimRight(sample, "\x00\x1a")
-	if err != nil || bytes.IndexByte(text, 0) >= 0 || (len(text) == 0 && len(sample) > 0) {
+	if err != nil || (len(text) == 0 && len(sample) > 0) {
 		return false
 	}
 	controls := 0
