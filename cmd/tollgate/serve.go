@@ -38,6 +38,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 		return err
 	}
 	logFrom(c.LogLevel)
+	defer keepHeapRoomy()()
 	if c.MetricsListen != "" {
 		if err := serveMetrics(c.MetricsListen); err != nil {
 			return err

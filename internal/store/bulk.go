@@ -2,38 +2,71 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-// rowsPerStatement amortises a statement's cost well within both databases'
-// limits on parameters.
-const rowsPerStatement = 200
+// rowsPerStatement amortises a statement's cost. The rows left over go in
+// smaller powers of two, so that PostgreSQL has few statements to keep prepared.
+const rowsPerStatement = 128
 
 // InsertRows runs head (an INSERT up to VALUES) and tail (its ON CONFLICT
 // clause, if any) around many rows, each of which has width values.
 func (tx *Tx) InsertRows(ctx context.Context, head, tail string, width int, values []any) error {
-	for chunk := range slices.Chunk(values, rowsPerStatement*width) {
-		var statement strings.Builder
-		statement.WriteString(head)
-		for i := range chunk {
-			switch {
-			case i == 0:
-				statement.WriteString(" (")
-			case i%width == 0:
-				statement.WriteString("),(")
-			default:
-				statement.WriteByte(',')
+	if err := checkText(values); err != nil {
+		return err
+	}
+	for size := rowsPerStatement * width; size >= width; size /= 2 {
+		if whole := len(values) / size * size; whole > 0 {
+			if err := tx.repeat(ctx, head+tx.placeholders(size, width)+tail, slices.Chunk(values[:whole], size)); err != nil {
+				return classify(err)
 			}
-			// SQLite looks numbered parameters up by name, in quadratic time.
-			if tx.db.postgres {
-				statement.WriteString("$" + strconv.Itoa(i+1))
-			} else {
-				statement.WriteByte('?')
-			}
+			values = values[whole:]
 		}
-		if err := tx.Exec(ctx, statement.String()+") "+tail, chunk...); err != nil {
+	}
+	return nil
+}
+
+func (tx *Tx) placeholders(count, width int) string {
+	var list strings.Builder
+	for i := range count {
+		switch {
+		case i == 0:
+			list.WriteString(" (")
+		case i%width == 0:
+			list.WriteString("),(")
+		default:
+			list.WriteByte(',')
+		}
+		// SQLite looks numbered parameters up by name, in quadratic time.
+		if tx.db.postgres {
+			list.WriteString("$" + strconv.Itoa(i+1))
+		} else {
+			list.WriteByte('?')
+		}
+	}
+	return list.String() + ") "
+}
+
+// repeat runs a statement with each set of arguments, and parses it once.
+func (tx *Tx) repeat(ctx context.Context, statement string, argumentSets iter.Seq[[]any]) error {
+	// pgx keeps statements prepared by itself.
+	run := func(ctx context.Context, args ...any) (sql.Result, error) {
+		return tx.tx.ExecContext(ctx, statement, args...)
+	}
+	if !tx.db.postgres {
+		prepared, err := tx.tx.PrepareContext(ctx, statement)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = prepared.Close() }() // The transaction's end closes it too.
+		run = prepared.ExecContext
+	}
+	for args := range argumentSets {
+		if _, err := run(ctx, args...); err != nil {
 			return err
 		}
 	}

@@ -13,7 +13,7 @@ CREATE TABLE call_records (
     latency_us      BIGINT NOT NULL,
     error           TEXT NOT NULL,
     PRIMARY KEY (project_id, id)
-);
+) WITHOUT ROWID;
 CREATE INDEX call_records_by_tool ON call_records (project_id, tool, id);
 CREATE INDEX call_records_by_outcome ON call_records (project_id, outcome, id) WHERE outcome <> 'success';
 
@@ -27,4 +27,4 @@ CREATE TABLE provider_totals (
     successes   BIGINT NOT NULL,
     latency_us  BIGINT NOT NULL,
     PRIMARY KEY (provider_id, day, action, bucket_ms)
-);
+) WITHOUT ROWID;
