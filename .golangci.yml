@@ -90,7 +90,7 @@ linters:
             - { pkg: github.com/tollgate-mcp/tollgate/catalog, desc: imports point down }
             - { pkg: github.com/tollgate-mcp/tollgate/tenancy, desc: imports point down }
         base:
-          files: ["**/internal/store/**", "**/internal/egress/**", "**/internal/secret/**", "**/internal/fault/**", "**/internal/lenient/**", "**/internal/web/**", "**/internal/telemetry/**", "!$test"]
+          files: ["**/internal/store/**", "**/internal/egress/**", "**/internal/secret/**", "**/internal/fault/**", "**/internal/lenient/**", "**/internal/web/**", "**/internal/bounded/**", "**/internal/telemetry/**", "!$test"]
           deny:
             - { pkg: github.com/tollgate-mcp/tollgate/mcp, desc: imports point down }
             - { pkg: github.com/tollgate-mcp/tollgate/internal/api, desc: imports point down }

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/tollgate-mcp/tollgate/internal/bounded"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -40,7 +40,7 @@ type Service struct {
 	options    Options
 	firstParty []*compiled
 	// A revision never changes, so this cache need not follow writes.
-	revisions *otter.Cache[revisionKey, *compiled]
+	revisions *bounded.Cache[*compiled]
 	refreshes singleflight.Group
 }
 
@@ -48,10 +48,7 @@ type Service struct {
 func New(db *store.DB, outbound *egress.Client, options Options) (*Service, error) {
 	options.PublicURL = strings.TrimRight(options.PublicURL, "/")
 	s := &Service{db: db, outbound: outbound, options: options}
-	s.revisions = otter.Must(&otter.Options[revisionKey, *compiled]{
-		MaximumWeight: compiledCacheActions,
-		Weigher:       func(_ revisionKey, c *compiled) uint32 { return uint32(len(c.Actions)) + 1 },
-	})
+	s.revisions = bounded.New(compiledCacheActions, func(c *compiled) int { return len(c.Actions) })
 	for _, definition := range options.FirstParty {
 		provider, _, faults := compile(definition.Slug, definition)
 		if err := faults.Err(); err != nil {

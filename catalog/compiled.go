@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/tollgate-mcp/tollgate/catalog/action"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -89,8 +87,8 @@ func (s *Service) compiledRevision(ctx context.Context, q store.Querier, provide
 	if provider := s.firstPartyProvider(providerID); provider != nil {
 		return provider, nil
 	}
-	key := revisionKey{providerID: providerID, revision: revision}
-	load := func(ctx context.Context, _ revisionKey) (*compiled, error) {
+	key := fmt.Sprint(providerID, "@", revision)
+	load := func(ctx context.Context) (*compiled, error) {
 		definition, err := definitionAt(ctx, q, providerID, revision)
 		if err != nil {
 			return nil, err
@@ -102,16 +100,16 @@ func (s *Service) compiledRevision(ctx context.Context, q store.Querier, provide
 		return provider, nil
 	}
 	if _, inTransaction := q.(*store.Tx); !inTransaction {
-		return s.revisions.Get(context.WithoutCancel(ctx), key, otter.LoaderFunc[revisionKey, *compiled](load))
+		return s.revisions.Load(context.WithoutCancel(ctx), key, load)
 	}
 	// A transaction must not wait for a shared load, which may itself be
 	// waiting for the transaction's connection.
-	if provider, cached := s.revisions.GetIfPresent(key); cached {
+	if provider, cached := s.revisions.Get(key); cached {
 		return provider, nil
 	}
-	provider, err := load(ctx, key)
+	provider, err := load(ctx)
 	if err == nil {
-		s.revisions.Set(key, provider)
+		s.revisions.Add(key, provider)
 	}
 	return provider, err
 }

@@ -31,7 +31,7 @@ var errKeepsLosing = errors.New("the answer says that data was lost, although no
 // for each project. A tally thus never has two commands under way.
 type dispatcher struct {
 	meter *Meter
-	link  *link
+	link  carrier
 	// away is set from a failure until a probe succeeds. No ticket waits for Redis then.
 	away atomic.Bool
 
@@ -40,6 +40,14 @@ type dispatcher struct {
 	arrived chan struct{}
 
 	commandOf map[*tally]*command // Scratch space of group.
+}
+
+// carrier is a link, out of the compiler's sight: it would repeat thousands of
+// go-redis's methods in every package that can see a client's type.
+type carrier interface {
+	send(ctx context.Context, commands []*command)
+	probe(ctx context.Context, m *Meter) error
+	close() error
 }
 
 func newDispatcher(ctx context.Context, m *Meter, l *link) *dispatcher {

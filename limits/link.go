@@ -26,6 +26,8 @@ type link struct {
 	giveUp atomic.Pointer[context.CancelFunc]
 }
 
+func (l *link) close() error { return l.client.Close() }
+
 // onSilence is called when a server has kept a connection waiting for too long.
 func (l *link) onSilence() {
 	if giveUp := l.giveUp.Load(); giveUp != nil {

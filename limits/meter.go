@@ -86,7 +86,7 @@ func (m *Meter) Close(ctx context.Context) error {
 		err = fmt.Errorf("writing the last counts to the usage ledger: %w", err)
 	}
 	if first && m.redis != nil {
-		err = errors.Join(err, m.redis.link.client.Close())
+		err = errors.Join(err, m.redis.link.close())
 	}
 	return err
 }

@@ -8,8 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
+	"github.com/tollgate-mcp/tollgate/internal/bounded"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/tenancy"
@@ -54,7 +53,7 @@ func (s *Session) CheckQuota(ctx context.Context) error {
 // them. One lost in a crash comes up again with the project's next call.
 type notices struct {
 	// seen spares the database a question per call; it has the last word.
-	seen    *otter.Cache[noticeKey, struct{}]
+	seen    *bounded.Cache[bool]
 	mu      *sync.Mutex
 	pending map[noticeKey]notice
 }
@@ -75,19 +74,18 @@ type notice struct {
 
 func newNotices() notices {
 	return notices{
-		seen: otter.Must(&otter.Options[noticeKey, struct{}]{MaximumSize: snapshotCacheSize}),
+		seen: bounded.New[bool](snapshotCacheSize, nil),
 		mu:   &sync.Mutex{}, pending: map[noticeKey]notice{},
 	}
 }
 
 func (n notices) add(event string, project *tenancy.Project, grant limits.Grant) {
-	key := noticeKey{event: event, projectID: project.ID, month: grant.Month}
-	if _, first := n.seen.SetIfAbsent(key, struct{}{}); !first {
+	if !n.seen.Add(event+project.ID+string(grant.Month), true) {
 		return
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.pending[key] = notice{
+	n.pending[noticeKey{event: event, projectID: project.ID, month: grant.Month}] = notice{
 		ClientID: project.ClientID, Bundle: project.Bundle.Name, Limit: project.Bundle.Limits.QueriesPerMonth, Current: grant.Used,
 		workspaceID: project.WorkspaceID,
 	}

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/tollgate-mcp/tollgate/internal/bounded"
 )
 
 // loadTimeout bounds a load, which outlives the request that began it because
@@ -27,7 +27,7 @@ const Always = "always"
 type Cache[V any] struct {
 	db      *DB
 	load    Loader[V]
-	entries *otter.Cache[string, *cached[V]]
+	entries *bounded.Cache[*cached[V]]
 }
 
 type cached[V any] struct {
@@ -40,7 +40,7 @@ type cached[V any] struct {
 
 // NewCache returns a cache that holds up to size values.
 func NewCache[V any](db *DB, size int, load Loader[V]) *Cache[V] {
-	return &Cache[V]{db: db, load: load, entries: otter.Must(&otter.Options[string, *cached[V]]{MaximumSize: size})}
+	return &Cache[V]{db: db, load: load, entries: bounded.New[*cached[V]](size, nil)}
 }
 
 // Get returns a value that reflects every write this replica knew of when Get
@@ -51,32 +51,22 @@ func (c *Cache[V]) Get(ctx context.Context, key string) (V, error) {
 		return value, err
 	}
 	known := c.db.changes.newest.Load()
-	entry, found := c.entries.GetIfPresent(key)
+	entry, found := c.entries.Get(key)
 	for !found || entry.outdated(known) {
 		if found {
-			c.drop(key, entry)
+			c.entries.Drop(key, entry)
 		}
 		var err error
-		if entry, err = c.entries.Get(ctx, key, otter.LoaderFunc[string, *cached[V]](c.loadEntry)); err != nil {
+		if entry, err = c.entries.Load(ctx, key, func(ctx context.Context) (*cached[V], error) { return c.loadEntry(ctx, key) }); err != nil {
 			var none V
 			return none, err
 		}
 		found = true
 	}
 	if entry.once {
-		c.drop(key, entry)
+		c.entries.Drop(key, entry)
 	}
 	return entry.value, nil
-}
-
-// drop removes entry, but not a newer one that has taken its place.
-func (c *Cache[V]) drop(key string, entry *cached[V]) {
-	c.entries.ComputeIfPresent(key, func(current *cached[V]) (*cached[V], otter.ComputeOp) {
-		if current == entry {
-			return nil, otter.InvalidateOp
-		}
-		return current, otter.CancelOp
-	})
 }
 
 func (c *Cache[V]) loadEntry(ctx context.Context, key string) (*cached[V], error) {
