@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/http/pprof"
 	"os"
 	"strings"
 
@@ -26,7 +27,7 @@ func logFrom(level slog.Level) {
 	slog.SetDefault(slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level})))
 }
 
-// serveMetrics serves /metrics on an address of its own until the process ends.
+// serveMetrics serves /metrics and profiles on an address of its own until the process ends.
 func serveMetrics(address string) error {
 	listener, err := web.Listen(address)
 	if err != nil {
@@ -35,6 +36,9 @@ func serveMetrics(address string) error {
 	telemetry.Registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(telemetry.Registry, promhttp.HandlerOpts{}))
+	// Not the whole of pprof: its cmdline would show keys given as flags.
+	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	mux.Handle("GET /debug/pprof/heap", pprof.Handler("heap"))
 	go func() { slog.Error("metrics are no longer served", "error", web.NewServer(mux, nil).Serve(listener)) }()
 	fmt.Printf("Metrics are at %s/metrics\n", localURL(listener.Addr()))
 	return nil

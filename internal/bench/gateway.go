@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/tidwall/gjson"
@@ -112,6 +113,18 @@ func (g *gateway) ask(key, route, body string) gjson.Result {
 		check(fmt.Errorf("%s: %s", route, text))
 	}
 	return gjson.Parse(text)
+}
+
+// profile saves a CPU and a heap profile under the target's load, if -profiles asks for them.
+func (g *gateway) profile(name string, under *target) {
+	if *profiles == "" {
+		return
+	}
+	defer inBackground(func() { under.load(busyConnections, 6*time.Second) })()
+	for kind, path := range map[string]string{"cpu": "profile?seconds=5", "heap": "heap"} {
+		_, profile := fetch(http.MethodGet, "http://"+g.metricsAddress+"/debug/pprof/"+path, "", "")
+		check(os.WriteFile(filepath.Join(*profiles, name+"."+kind+".pprof"), []byte(profile), 0o600))
+	}
 }
 
 // metric returns the value of a metric that has no labels.

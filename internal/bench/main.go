@@ -22,6 +22,7 @@ var (
 	soakTime  = flag.Duration("soak", 5*time.Minute, "how long the soak lasts")
 	onlyMode  = flag.String("mode", "", "measure only one storage mode: embedded or shared")
 	binary    = flag.String("tollgate", "", "the binary to measure; by default this checkout is built")
+	profiles  = flag.String("profiles", "", "a folder for profiles of Tollgate, taken after the rounds of compare and projects")
 	proxyTo   = flag.String("proxy", "", "serve as the bare reverse proxy to this URL")
 )
 

@@ -22,6 +22,7 @@ func compare(l *lab) {
 		g := l.startGateway(m, 20)
 		p := g.newProject(l.upstream)
 		targets = append(targets, g.overMCP(fmt.Sprint("Tollgate MCP, ", m), mcpCall, p), g.overToolCalls(fmt.Sprint("Tollgate `/tool-calls`, ", m), p))
+		defer g.profile("compare-"+string(m), g.overMCP("profile", mcpCall, p))
 	}
 	for _, connections := range []int{1, busyConnections} {
 		results := interleave(connections, targets...)
@@ -68,6 +69,7 @@ func manyProjects(*lab) {
 			results := interleave(busyConnections, few, many)
 			_, peak := g.memory()
 			fmt.Printf("| %s | %.0f | %.0f | %.2f | %.0f |\n", m, results[few].perSecond, results[many].perSecond, results[many].perSecond/results[few].perSecond, peak)
+			g.profile("projects-"+string(m), many)
 		})
 	}
 }
