@@ -45,11 +45,11 @@ var providerOnlyFields = []string{"id", "partner_id", "status", "is_active", "re
 
 // Replace makes a whole definition the next revision. Actions keep their ids by slug.
 func (s *Service) Replace(ctx context.Context, partner *tenancy.Caller, id string, document []byte) (Revised, error) {
-	checked, err := Check(document, s.outbound)
-	if err != nil {
-		return Revised{}, err
-	}
+	checked, checkErr := Check(document, s.outbound)
 	return s.revise(ctx, partner, id, func(_ store.Querier, newest Definition) (*Checked, error) {
+		if checkErr != nil {
+			return nil, checkErr
+		}
 		if partnerSlug(checked.Definition.Slug) != newest.Slug {
 			return nil, fault.Details{slugIsFixed}.Err()
 		}
