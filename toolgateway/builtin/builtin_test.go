@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/limits"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/search"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/tooltest"
 )
 
@@ -63,8 +64,11 @@ func TestDeletingAClientLeavesNothing(t *testing.T) {
 		if a.DB.Postgres() {
 			return
 		}
-		for _, index := range []string{"memories_search_data", "document_sections_search_data"} {
-			blocks := apptest.Must(store.All(t.Context(), a.DB, store.Value[[]byte], `SELECT block FROM `+index))
+		for _, index := range []string{"memories", "document_sections"} {
+			if err := search.Compact(t.Context(), a.DB, index); err != nil {
+				t.Fatal(err)
+			}
+			blocks := apptest.Must(store.All(t.Context(), a.DB, store.Value[[]byte], `SELECT block FROM `+index+`_search_data`))
 			if held := bytes.Contains(bytes.Join(blocks, nil), []byte("zanzibar")); held != want {
 				t.Errorf("%s holds the word: %v, want %v", index, held, want)
 			}

@@ -19,8 +19,9 @@ CREATE INDEX memories_by_expiry ON memories (expires_at) WHERE expires_at IS NOT
 CREATE VIRTUAL TABLE memories_search USING fts5 (
     terms, content = 'memories', content_rowid = 'seq', tokenize = 'ascii', detail = none, columnsize = 0
 );
--- Without this a deleted row's words stay in the index until its next merge.
-INSERT INTO memories_search (memories_search, rank) VALUES ('secure-delete', 1);
+
+-- The indexes that still hold words of a deleted project.
+CREATE TABLE search_leftovers (seq INTEGER PRIMARY KEY AUTOINCREMENT, table_name TEXT NOT NULL);
 
 -- +goose StatementBegin
 CREATE TRIGGER memories_indexed AFTER INSERT ON memories BEGIN
@@ -28,5 +29,8 @@ CREATE TRIGGER memories_indexed AFTER INSERT ON memories BEGIN
 END;
 CREATE TRIGGER memories_unindexed AFTER DELETE ON memories BEGIN
     INSERT INTO memories_search (memories_search, rowid, terms) VALUES ('delete', old.seq, old.terms);
+END;
+CREATE TRIGGER memories_left_over BEFORE DELETE ON projects BEGIN
+    INSERT INTO search_leftovers (table_name) VALUES ('memories');
 END;
 -- +goose StatementEnd

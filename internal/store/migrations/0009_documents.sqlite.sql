@@ -44,8 +44,6 @@ CREATE INDEX document_sections_by_upload ON document_sections (upload_id, seq);
 CREATE VIRTUAL TABLE document_sections_search USING fts5 (
     terms, content = 'document_sections', content_rowid = 'seq', tokenize = 'ascii', detail = none, columnsize = 0
 );
--- Without this a deleted row's words stay in the index until its next merge.
-INSERT INTO document_sections_search (document_sections_search, rank) VALUES ('secure-delete', 1);
 
 -- +goose StatementBegin
 CREATE TRIGGER document_sections_indexed AFTER INSERT ON document_sections BEGIN
@@ -53,5 +51,8 @@ CREATE TRIGGER document_sections_indexed AFTER INSERT ON document_sections BEGIN
 END;
 CREATE TRIGGER document_sections_unindexed AFTER DELETE ON document_sections BEGIN
     INSERT INTO document_sections_search (document_sections_search, rowid, terms) VALUES ('delete', old.seq, old.terms);
+END;
+CREATE TRIGGER document_sections_left_over BEFORE DELETE ON projects BEGIN
+    INSERT INTO search_leftovers (table_name) VALUES ('document_sections');
 END;
 -- +goose StatementEnd

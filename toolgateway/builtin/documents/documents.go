@@ -14,6 +14,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/search"
 )
 
 const (
@@ -30,6 +31,7 @@ type Service struct{ db *store.DB }
 func New(db *store.DB) *Service {
 	s := &Service{db}
 	db.Schedule("discard abandoned uploads", time.Hour, s.discardAbandoned)
+	search.ScheduleCompaction(db, "document_sections")
 	return s
 }
 

@@ -34,6 +34,7 @@ func New(db *store.DB) builtin.Provider {
 	db.Schedule("expire memories", purgeInterval, func(ctx context.Context) error {
 		return db.Exec(ctx, `DELETE FROM memories WHERE expires_at <= $1`, db.Now())
 	})
+	search.ScheduleCompaction(db, "memories")
 	remember := builtin.Writes(s.remember)
 	remember.Aliases = map[string]string{"content": "text"}
 	provider := builtin.Define(definition, map[string]builtin.Tool{
