@@ -11,9 +11,24 @@ import (
 // maxEnumBytes leaves a longer list of values to the upstream to check.
 const maxEnumBytes = 16 << 10
 
-// constraints writes the keywords that hold no schemas. One that is malformed
-// is left out, which only leaves its check to the upstream.
-func (s *shape) constraints(at place) (out object) {
+// constraints returns the keywords that hold no schemas. Below the arguments,
+// where a shape may recur without end, they are worked out once.
+func (s *shape) constraints(at place) object {
+	if at.depth == 1 {
+		return s.writeConstraints(at)
+	}
+	if s.written == nil {
+		s.written = map[bool]object{}
+	}
+	if _, known := s.written[at.inJSON]; !known {
+		s.written[at.inJSON] = slices.Clip(s.writeConstraints(at))
+	}
+	return slices.Clone(s.written[at.inJSON])
+}
+
+// writeConstraints leaves out a keyword that is malformed, which only leaves
+// its check to the upstream.
+func (s *shape) writeConstraints(at place) (out object) {
 	types, enum := s.types, s.allowedValues()
 	if kind := s.kind(); kind != "" && len(s.choices) == 0 {
 		types = []string{kind}
@@ -59,17 +74,20 @@ func isPortable(pattern string) bool {
 
 func (s *shape) addBounds(out *object) {
 	for _, key := range numberKeywords {
-		number, err := strconv.ParseFloat(s.keywords[key].text(), 64)
-		if err != nil || !s.keywords[key].isNumber() || key == "multipleOf" && number <= 0 {
+		bound := s.keywords[key]
+		if !bound.isNumber() || math.IsInf(bound.value.Num, 0) || key == "multipleOf" && bound.value.Num <= 0 {
 			continue
 		}
 		name := key
 		if exclusive := "exclusiveM" + key[1:]; s.keywords[exclusive].isTrue() {
 			name = exclusive
 		}
-		out.add(name, s.keywords[key].raw())
+		out.add(name, bound.raw())
 	}
 	for _, key := range countKeywords {
+		if s.keywords[key] == nil {
+			continue
+		}
 		if count, err := strconv.Atoi(s.keywords[key].text()); err == nil && count >= 0 && count < math.MaxInt32 {
 			out.add(key, strconv.Itoa(count))
 		}

@@ -30,7 +30,7 @@ func (o object) String() string { return "{" + strings.Join(o, ",") + "}" }
 func array(values []string) string { return "[" + strings.Join(values, ",") + "]" }
 
 func quote(text string) string {
-	quoted, _ := jsontext.AppendQuote(nil, text) // It only reports that it replaced invalid UTF-8.
+	quoted, _ := jsontext.AppendQuote(make([]byte, 0, len(text)+8), text) // It only reports that it replaced invalid UTF-8.
 	return string(quoted)
 }
 

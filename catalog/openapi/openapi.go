@@ -9,12 +9,9 @@ package openapi
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
-	"github.com/tollgate-mcp/tollgate/catalog/action"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/web"
@@ -110,74 +107,6 @@ func (d *document) provider(slug string) catalog.Definition {
 		Slug: cmp.Or(slug, kebab(name), "imported-api"), Name: name, Category: "other",
 		Description: cmp.Or(shorten(info.get("description").text(), maxDescriptionBytes), shorten(info.get("summary").text(), maxDescriptionBytes), name),
 	}
-}
-
-var errTooLarge = fault.Invalid("", "the definition would be larger than the limit of %d MiB; %s", web.MaxLargeBody>>20, chooseFewer)
-
-func (im *importer) addActions(result *Result, operations []*operation) error {
-	// All requests are read first: no argument may be named like any credential.
-	requests := make([]*request, len(operations))
-	var credentials []string
-	for i, op := range operations {
-		if op.fault == nil {
-			if requests[i], op.fault = im.request(op); op.fault == nil {
-				credentials = append(credentials, requests[i].credentialKeys()...)
-			}
-		}
-	}
-	slices.Sort(credentials)
-	credentials = slices.Compact(credentials)
-
-	var imported []*request
-	size, room := 0, min(schemaBytes, web.MaxLargeBody/2/len(operations))
-	for i, op := range operations {
-		var built catalog.ActionDefinition
-		if op.fault == nil {
-			built, op.fault = im.action(requests[i], credentials, room)
-		}
-		if err := im.spend(0); err != nil {
-			return fault.Invalid("", "%v; %s", err, chooseFewer)
-		}
-		if op.fault != nil {
-			result.Skipped = append(result.Skipped, op.skipped())
-			continue
-		}
-		if size += len(built.ParametersSchema) + len(built.MockResponse); size > web.MaxLargeBody {
-			return errTooLarge
-		}
-		imported, result.Definition.Actions = append(imported, requests[i]), append(result.Definition.Actions, built)
-	}
-	if len(imported) == 0 {
-		return nothingImported(result.Skipped)
-	}
-	setAuth(&result.Definition, imported)
-	return nil
-}
-
-func (im *importer) action(r *request, credentials []string, room int) (built catalog.ActionDefinition, err error) {
-	arguments := r.arguments()
-	nameArguments(arguments, credentials)
-	schema, err := im.parametersSchema(arguments, room)
-	if err != nil {
-		return built, err
-	}
-	built = catalog.ActionDefinition{
-		Slug: r.op.slug, UsageContext: catalog.DuringCall, ExecutionType: catalog.HTTP,
-		HTTPConfig: r.config(), ParametersSchema: json.RawMessage(schema), MockResponse: json.RawMessage(im.mock(r.op)),
-	}
-	if built.Name, built.Description, err = r.op.describe(); err != nil {
-		return built, err
-	}
-	compiled, _, faults := action.Compile(action.Spec{
-		Parameters: built.ParametersSchema, HTTP: built.HTTPConfig, Mock: built.MockResponse, CredentialFields: credentials, OAuth: im.oauth != nil,
-	})
-	if len(faults) == 0 {
-		faults = compiled.CheckAddresses(im.outbound)
-	}
-	if len(faults) > 0 {
-		return built, fmt.Errorf("its action would not be valid: %w", faults.Err())
-	}
-	return built, nil
 }
 
 func (op *operation) skipped() Skipped {

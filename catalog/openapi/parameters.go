@@ -196,7 +196,7 @@ func nameArguments(inputs []*input, reserved []string) {
 		}
 		name := argumentName(cmp.Or(in.name, inBody))
 		if taken[name] > 0 {
-			name = argumentName(strings.TrimSuffix(in.in, "Data") + "_" + cmp.Or(in.name, "content"))
+			name = argumentName(strings.TrimSuffix(in.in, "Data") + "_" + name)
 		}
 		in.argument = taken.claim(name, "_", maxArgumentLength)
 	}

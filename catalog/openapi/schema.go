@@ -99,12 +99,12 @@ func (w *schemaWriter) arguments(inputs []*input) (string, error) {
 	return root.String(), nil
 }
 
-// take counts what was written against the room.
+// take counts what was written against the room, with the keyword and brackets around it.
 func (w *schemaWriter) take(size int) error {
-	if w.room -= size; w.room < 0 {
+	if w.room -= size + len(`"items":,`); w.room < 0 {
 		return errSchemaTooLarge
 	}
-	return w.spend(stepCost + size)
+	return w.spend(3*stepCost + size)
 }
 
 func (w *schemaWriter) write(schema *node, at place) (string, error) {
@@ -127,6 +127,9 @@ func (w *schemaWriter) write(schema *node, at place) (string, error) {
 		note = "Takes the same fields as the enclosing " + cmp.Or(shorten(s.name, 80), "object") + "."
 	}
 	out := s.constraints(at)
+	if at.depth == 1 {
+		w.work += stepCost * (len(s.enum) + len(s.keywords))
+	}
 	out.addText("description", w.describe(s, at, note))
 	if err := w.take(len(out.String())); err != nil {
 		return "", err

@@ -79,6 +79,9 @@ func (im *importer) surveySecurity(all, chosen []*operation) {
 func (im *importer) access(op *operation) (best access, err error) {
 	bestOffers, optional := 0, false
 	for _, requirement := range im.requirements(op) {
+		if err := im.spend(stepCost + len(requirement.raw())); err != nil {
+			return best, err
+		}
 		candidate, offers := access{}, maxWork
 		for name, scopes := range requirement.members() {
 			s := im.scheme(name, op)

@@ -35,6 +35,8 @@ type shape struct {
 	tuple  []*node
 	// choices has each oneOf and anyOf list.
 	choices []*node
+	// written keeps the constraints, by whether null can be sent.
+	written map[bool]object
 }
 
 var (

@@ -1,0 +1,60 @@
+package openapi_test
+
+import "testing"
+
+const codeFlow = `{type: oauth2, flows: {authorizationCode: {authorizationUrl: 'https://id.example.com/a', tokenUrl: /token, scopes: {read: Read, all: All}}}}`
+
+func secured(scheme, operation string) string {
+	return v30 + "security: [{myKey: [read]}]\ncomponents: {securitySchemes: {myKey: " + scheme + "}}\npaths: {/x: {get: {" + operation + "}}}"
+}
+
+func TestEachSecurityScheme(t *testing.T) {
+	t.Parallel()
+	for scheme, want := range map[string]string{
+		`{type: apiKey, in: header, name: X-Key}`:                                    "X-Key: MY_KEY",
+		`{type: apiKey, in: query, name: key}`:                                       "GET /x?key=MY_KEY",
+		`{type: apiKey, in: cookie, name: sid}`:                                      "Cookie: sid=MY_KEY",
+		`{type: http, scheme: Bearer}`:                                               "Authorization: Bearer MY_KEY",
+		`{type: http, scheme: Token}`:                                                "Authorization: Token MY_KEY",
+		`{type: http, scheme: basic}`:                                                "Authorization: Basic REDACTED",
+		`{type: openIdConnect, openIdConnectUrl: 'https://id.example.com'}`:          "Authorization: Bearer MY_KEY",
+		`{type: oauth2, flows: {clientCredentials: {tokenUrl: /token, scopes: []}}}`: "Authorization: Bearer MY_KEY",
+	} {
+		load(t, secured(scheme, "")).has("auth_type", `"api_key"`).has("api_key_config.fields.0.required", "").sends(`{}`, want)
+	}
+}
+
+func TestOAuthAsksForTheScopesInUse(t *testing.T) {
+	t.Parallel()
+	const want = `{"authorization_url":"https://id.example.com/a","token_url":"https://api.example.com/token","scopes":["read"]}`
+	load(t, secured(codeFlow, "")).has("auth_type", `"oauth2"`).has("oauth_config", want).
+		has("actions.0.http_config.headers", `{"Authorization":"Bearer {{access_token}}"}`)
+	load(t, swagger+`
+securityDefinitions: {o: {type: oauth2, flow: accessCode, authorizationUrl: 'https://id.example.com/a', tokenUrl: 'https://api.example.com/token'}}
+paths: {/x: {get: {security: [{o: [read]}]}}}`).has("oauth_config", want)
+}
+
+func TestAModelIsNotAskedForACredential(t *testing.T) {
+	t.Parallel()
+	load(t, secured(`{type: apiKey, in: header, name: X-Key}`, "parameters: [{name: x-key, in: header, required: true}]")).
+		has(properties, `{}`).sends(`{}`, "X-Key: MY_KEY")
+	load(t, secured(`{type: http, scheme: bearer}`, `parameters: [
+  {name: token, in: header, required: true, description: Authentication token}, {name: token, in: query, description: The next page}]`)).
+		sends(`{"token":"2"}`, "GET /x?token=2", "Token: MY_KEY")
+	load(t, v30+"paths: {/x: {get: {parameters: [{name: Authorization, in: header, required: true}]}}}").
+		has(properties, `{}`).sends(`{}`, "Authorization: AUTHORIZATION")
+}
+
+func TestOperationsAgreeOnFewCredentials(t *testing.T) {
+	t.Parallel()
+	const schemes = v30 + `
+components:
+  securitySchemes: {a: {type: apiKey, in: header, name: A}, b: {type: apiKey, in: header, name: B}, tls: {type: mutualTLS}}
+`
+	load(t, schemes+"paths: {/x: {get: {security: [{tls: []}, {a: []}, {b: []}]}, put: {security: [{b: []}]}, post: {security: []}}}").
+		has("api_key_config.fields", `[{"key":"b","label":"B header"}]`).has("actions.2.http_config.headers", "")
+	load(t, schemes+"paths: {/x: {get: {security: [{a: [], b: []}]}, put: {security: [{b: []}]}}}").
+		sends(`{}`, "A: A", "B: B").has("api_key_config.fields.0.required", "false").has("api_key_config.fields.1.required", "")
+	load(t, schemes+"paths: {/x: {get: {}}}").sends(`{}`, "A: A").has("api_key_config.fields.0.required", "false")
+	load(t, v30+"paths: {/x: {get: {}}}").has("auth_type", `"none"`)
+}
