@@ -17,6 +17,10 @@ const (
 	jsonType      = "application/json"
 	formType      = "application/x-www-form-urlencoded"
 	multipartType = "multipart/form-data"
+
+	// base64OrFile is for a body in the format byte. That means base64, but
+	// documents also write it where the API wants the bytes themselves.
+	base64OrFile = `{"anyOf":[{"type":"string","format":"byte","description":"Sent as base64 text."},{"format":"binary","description":"Sent as raw bytes."}]}`
 )
 
 // body is what an operation sends.
@@ -162,6 +166,9 @@ func (d *document) content(contentType string, whole *input, encodings *node) (*
 		whole.description = strings.TrimSpace("The request's body, as " + mediaType + ". " + cmp.Or(whole.description, s.description))
 	default:
 		whole.schema, whole.files, whole.encoding.Style = parseNode(`{"format":"binary"}`), 1, action.File
+		if s.keywords["format"].text() == "byte" {
+			whole.schema = parseNode(base64OrFile)
+		}
 		if whole.description = cmp.Or(whole.description, s.description); isWildcard {
 			b.contentType = ""
 		}
@@ -178,7 +185,7 @@ func isText(mediaType string) bool {
 // spread makes the fields of a plain object arguments of their own. Any other
 // body stays one argument.
 func (d *document) spread(b *body, s *shape) error {
-	if s.kind() != "object" || len(s.properties) == 0 || len(s.choices) > 0 || s.open || s.keywords["minProperties"] != nil {
+	if s.kind() != "object" || len(s.properties) == 0 || len(s.choices)+len(s.exclusive) > 0 || s.open || s.keywords["minProperties"] != nil {
 		b.whole.required = b.whole.required || len(s.required) > 0
 		return nil
 	}

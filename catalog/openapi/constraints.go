@@ -55,6 +55,7 @@ func (s *shape) writeConstraints(at place) (out object) {
 		out.addText("pattern", pattern)
 	}
 	s.addBounds(&out)
+	s.addExclusions(&out, at)
 	if at.fallback != nil {
 		out.add("default", s.asDeclared(at.fallback))
 	} else if example := s.asDeclared(s.example()); at.depth == 1 && len(enum) == 0 && len(example) > 2 && len(example) <= 100 {
@@ -94,6 +95,27 @@ func (s *shape) addBounds(out *object) {
 	}
 	if s.keywords["uniqueItems"].isTrue() {
 		out.add("uniqueItems", "true")
+	}
+}
+
+// addExclusions keeps the rules for which properties cannot go together. Null
+// passes every required list, so they would refuse it.
+func (s *shape) addExclusions(out *object, at place) {
+	if s.nullable && at.inJSON {
+		return
+	}
+	required := func(schema *node) string {
+		return `{"required":` + array(quoteAll(schema.get("required").texts())) + "}"
+	}
+	if not := s.keywords["not"]; !saysMore(not) && s.kind() == "object" {
+		out.add("not", required(not))
+	}
+	var branches []string
+	for _, branch := range s.exclusive {
+		branches = append(branches, required(branch))
+	}
+	if len(branches) > 0 {
+		out.add("oneOf", array(branches))
 	}
 }
 

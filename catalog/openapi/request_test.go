@@ -94,6 +94,8 @@ func TestBodies(t *testing.T) {
 		{"*/*", "{schema: {properties: {a: {}}}}", `{"a":1}`, []string{"Content-Type: application/json", `{"a":1}`}},
 		{"application/xml", "{schema: {type: object}}", `{"body":"<a/>"}`, []string{"Content-Type: application/xml", "<a/>"}},
 		{"image/*", "{schema: " + file + "}", `{"body":{"base64":"aGk=","content_type":"image/png"}}`, []string{"Content-Type: image/png", "hi"}},
+		{"application/pdf", "{schema: {type: string, format: byte}}", `{"body":"aGk="}`, []string{"aGk="}},
+		{"application/pdf", "{schema: {type: string, format: byte}}", `{"body":{"base64":"aGk="}}`, []string{"hi"}},
 		{form, "{schema: {properties: {To: {type: string}, l: {type: array}, o: {type: object}}}}", `{"To":"+47 1","l":[1,2],"o":{"a":1}}`,
 			[]string{"To=%2B47+1&l=1&l=2&o=%7B%22a%22%3A1%7D"}},
 		{form, "{schema: {properties: {o: {type: object}}}, encoding: {o: {style: deepObject}}}", `{"o":{"a":1}}`, []string{"o%5Ba%5D=1"}},

@@ -33,6 +33,14 @@ func TestAnUpdateSendsNoDefaults(t *testing.T) {
 	load(t, v30+withJSON(`{properties: {name: {type: string, nullable: true}, size: {type: integer, default: 5}}}`)).sends(`{"name":null}`, `{"name":null}`)
 }
 
+func TestPropertiesThatExcludeEachOther(t *testing.T) {
+	t.Parallel()
+	for _, rule := range []string{"oneOf: [{required: [a]}, {required: [b]}]", "not: {required: [a, b]}"} {
+		load(t, v30+withJSON("{properties: {p: {properties: {a: {}, b: {}}, "+rule+"}}}")).
+			sends(`{"p":{"a":1}}`, `{"p":{"a":1}}`).refuses(`{"p":{"a":1,"b":2}}`, "p")
+	}
+}
+
 func TestReferencesWithSiblingsAndAnchors(t *testing.T) {
 	t.Parallel()
 	load(t, v31+withJSON(`{properties: {a: {$ref: '#/components/schemas/a~1b%20c', description: Own}, b: {$ref: '#text'}}}`)+

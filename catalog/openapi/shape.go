@@ -33,8 +33,10 @@ type shape struct {
 	open   bool
 	items  *node
 	tuple  []*node
-	// choices has each oneOf and anyOf list.
+	// choices has each oneOf and anyOf list, but for the one in exclusive.
 	choices []*node
+	// exclusive is a oneOf that only says which properties must be given.
+	exclusive []*node
 	// written keeps the constraints, by whether null can be sent.
 	written map[bool]object
 }
@@ -43,7 +45,7 @@ var (
 	numberKeywords = []string{"minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"}
 	countKeywords  = []string{"minLength", "maxLength", "minItems", "maxItems", "minProperties", "maxProperties"}
 	keptKeywords   = slices.Concat(numberKeywords, countKeywords,
-		[]string{"format", "pattern", "uniqueItems", "default", "example", "examples", "contentMediaType", "contentEncoding"})
+		[]string{"format", "pattern", "uniqueItems", "default", "example", "examples", "contentMediaType", "contentEncoding", "not"})
 
 	// typeNames has the names that documents give to types, rightly or not.
 	typeNames = map[string]string{
@@ -90,6 +92,8 @@ func (d *document) fill(s *shape, schema *node, chain int) error {
 		switch list := schema.get(keyword); {
 		case len(list.list()) == 1:
 			parts = append(parts, list.list()[0])
+		case keyword == "oneOf" && len(own.properties) > 0 && list.isArray() && !slices.ContainsFunc(list.list(), saysMore):
+			own.exclusive = list.list()
 		case len(list.list()) > 1:
 			own.choices = append(own.choices, list)
 		}
@@ -113,6 +117,9 @@ func (d *document) fill(s *shape, schema *node, chain int) error {
 	}
 	return nil
 }
+
+// saysMore reports whether a schema is anything but a list of required properties.
+func saysMore(schema *node) bool { return len(schema.open()) != 1 || !schema.get("required").isArray() }
 
 // ownShape reads what a schema says itself, and passes over what is malformed.
 func ownShape(schema *node) *shape {
@@ -209,6 +216,9 @@ func (s *shape) merge(part *shape) {
 		}
 	}
 	s.others, s.open, s.items = combine("allOf", s.others, part.others), s.open || part.open, combine("allOf", s.items, part.items)
+	if part.exclusive != nil {
+		s.exclusive = part.exclusive
+	}
 	if part.tuple != nil {
 		s.tuple = part.tuple
 	}
