@@ -71,7 +71,7 @@ func (db *DB) pollChanges(ctx context.Context) error {
 	defer cancel()
 	feed := &db.changes
 	newest := feed.polledTo
-	err := Each(ctx, db, func(row Row) error {
+	err := Each(ctx, watcher{db}, func(row Row) error {
 		var topic string
 		var seq int64
 		if err := row.Scan(&topic, &seq); err != nil {

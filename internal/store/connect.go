@@ -20,11 +20,13 @@ const (
 	// SQLiteFile is the database's name in the data folder.
 	SQLiteFile = "tollgate.db"
 
-	// postgresConnections lets four replicas share a default max_connections
-	// of 100. Warm calls use none of them.
-	postgresConnections    = 20
+	// A replica's pools come to 22 connections and River's listener, so four
+	// replicas fit PostgreSQL's default limit. Warm calls use none of them.
+	readers         = 8
+	watchers        = 2
+	postgresWriters = 12
+
 	postgresConnectTimeout = 3 * time.Second
-	sqliteReaders          = 8
 )
 
 func (db *DB) connectPostgres(ctx context.Context, databaseURL string) error {
@@ -36,10 +38,8 @@ func (db *DB) connectPostgres(ctx context.Context, databaseURL string) error {
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = postgresConnectTimeout
 	}
-	db.writer = stdlib.OpenDB(*config.ConnConfig)
-	db.writer.SetMaxOpenConns(postgresConnections)
-	db.writer.SetMaxIdleConns(postgresConnections)
-	db.reader = db.writer
+	open := func(connections int) *sql.DB { return sized(stdlib.OpenDB(*config.ConnConfig), connections) }
+	db.reader, db.writer, db.watcher = open(readers), open(postgresWriters), open(watchers)
 	if err := db.writer.PingContext(ctx); err != nil {
 		return fmt.Errorf("connecting to PostgreSQL: %w", err)
 	}
@@ -59,13 +59,17 @@ func (db *DB) connectSQLite(ctx context.Context, dir string) error {
 		}
 	}
 
+	// SQLite takes one writer at a time.
 	if db.writer, err = openSQLite(path, 1, "journal_mode(WAL)", "foreign_keys(1)", "secure_delete(FAST)"); err != nil {
 		return err
 	}
 	if err := db.writer.PingContext(ctx); err != nil {
 		return fmt.Errorf("opening %s: %w", path, err)
 	}
-	db.reader, err = openSQLite(path, sqliteReaders, "query_only(1)")
+	if db.watcher, err = openSQLite(path, watchers); err != nil {
+		return err
+	}
+	db.reader, err = openSQLite(path, readers, "query_only(1)")
 	return err
 }
 
@@ -76,7 +80,11 @@ func openSQLite(path string, connections int, pragmas ...string) (*sql.DB, error
 	if err != nil {
 		return nil, err
 	}
+	return sized(pool, connections), nil
+}
+
+func sized(pool *sql.DB, connections int) *sql.DB {
 	pool.SetMaxOpenConns(connections)
 	pool.SetMaxIdleConns(connections)
-	return pool, nil
+	return pool
 }

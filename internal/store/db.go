@@ -30,15 +30,16 @@ type Options struct {
 
 // DB is an open, migrated database. It is safe for concurrent use.
 type DB struct {
-	// SQLite takes one writer at a time, so there the writer is a pool of one
-	// connection. On PostgreSQL the two are the same pool.
-	reader, writer *sql.DB
-	postgres       bool
-	keys           *secret.Keyring
-	now            func() time.Time
-	replicaID      string
-	changes        changeFeed
-	jobs           jobRunner
+	// The pools are apart so that transactions waiting for a lock cannot hold
+	// up reads, nor any request hold up the watcher, which polls for changes
+	// and sends the heartbeat.
+	reader, writer, watcher *sql.DB
+	postgres                bool
+	keys                    *secret.Keyring
+	now                     func() time.Time
+	replicaID               string
+	changes                 changeFeed
+	jobs                    jobRunner
 
 	lifetime   context.Context //nolint:containedctx // Ends the background loops at Close.
 	end        context.CancelFunc
@@ -77,7 +78,7 @@ func (db *DB) Close() error {
 	db.jobs.close()
 	db.background.Wait()
 	var errs []error
-	for _, pool := range []*sql.DB{db.reader, db.writer} {
+	for _, pool := range []*sql.DB{db.reader, db.watcher, db.writer} {
 		if pool != nil {
 			errs = append(errs, pool.Close())
 		}

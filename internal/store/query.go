@@ -37,6 +37,17 @@ func (db *DB) rows(ctx context.Context, query string, args []any) (*sql.Rows, er
 	return db.reader.QueryContext(ctx, query, args...)
 }
 
+// watcher is a Querier on the pool of that name.
+type watcher struct{ db *DB }
+
+func (w watcher) Row(ctx context.Context, query string, args ...any) Row {
+	return firstRow(ctx, w, query, args)
+}
+
+func (w watcher) rows(ctx context.Context, query string, args []any) (*sql.Rows, error) {
+	return w.db.watcher.QueryContext(ctx, query, args...)
+}
+
 func firstRow(ctx context.Context, q Querier, query string, args []any) Row {
 	return scanFunc(func(into ...any) error {
 		found := false

@@ -31,15 +31,15 @@ type heartbeat struct {
 }
 
 func (w *replicaWatch) beat(ctx context.Context) error {
-	if err := w.db.Exec(ctx, `
+	if _, err := Value[string](watcher{w.db}.Row(ctx, `
 		INSERT INTO replicas (id, seen_at) VALUES ($1, $2)
-		ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at`, w.db.replicaID, At(time.Now())); err != nil {
+		ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at RETURNING id`, w.db.replicaID, At(time.Now()))); err != nil {
 		return err
 	}
 
 	peers := map[string]heartbeat{}
 	var dead []string
-	if err := Each(ctx, w.db, func(row Row) error {
+	if err := Each(ctx, watcher{w.db}, func(row Row) error {
 		var id string
 		var beat heartbeat
 		if err := row.Scan(&id, &beat.seenAt); err != nil {

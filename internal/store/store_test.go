@@ -122,6 +122,33 @@ func TestCacheFollowsWritesOnEveryReplica(t *testing.T) {
 	storetest.Eventually(t, "the other replica sees the write", func() bool { return readThere() == "second" })
 }
 
+func TestWaitingWritersHoldUpNoNewsOfChanges(t *testing.T) {
+	t.Parallel()
+	ctx, options := t.Context(), storetest.Options(t)
+	if options.URL == "" {
+		t.Skip("only PostgreSQL lets another replica write meanwhile")
+	}
+	here, there := storetest.Connect(t, options), storetest.Connect(t, options)
+	var loads atomic.Int64
+	cache := store.NewCache(there, 1, func(ctx context.Context, key string) (int64, []string, error) {
+		return loads.Add(1), []string{key}, there.Ping(ctx)
+	})
+	_, err := cache.Get(ctx, "key")
+	check(t, err)
+
+	release := make(chan struct{})
+	var writers sync.WaitGroup
+	defer writers.Wait()
+	defer close(release)
+	for range 40 {
+		writers.Go(func() { _ = there.Write(ctx, func(*store.Tx) error { <-release; return nil }) })
+	}
+	for change := int64(2); change <= 3; change++ {
+		check(t, here.Write(ctx, func(tx *store.Tx) error { tx.Changed("key"); return nil }))
+		storetest.Eventually(t, "the busy replica loads again", func() bool { got, _ := cache.Get(ctx, "key"); return got == change })
+	}
+}
+
 func TestCacheDropsALoadThatAWriteOvertook(t *testing.T) {
 	t.Parallel()
 	ctx, db := t.Context(), storetest.Open(t)
