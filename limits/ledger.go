@@ -2,6 +2,7 @@ package limits
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 	"time"
 	"unique"
@@ -95,6 +96,17 @@ func (m *Meter) flush(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// logUnwritten leaves the operator what it takes to correct the bills by hand.
+func (m *Meter) logUnwritten() {
+	for a := range m.lockedAccounts() {
+		for _, t := range a.tallies {
+			if t.flushed < t.changed {
+				slog.Error("a count is missing from the usage ledger", "project_id", a.projectID, "month", t.month, "meter_id", m.id, "queries", t.own.queries)
+			}
+		}
+	}
 }
 
 func (m *Meter) write(ctx context.Context, month Month, entries []entry) error {

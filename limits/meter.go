@@ -21,8 +21,8 @@ const (
 	roundInterval = 250 * time.Millisecond
 	// evictionRounds is how often idle projects are looked for.
 	evictionRounds = int64(time.Minute / roundInterval)
-	// closeAttempts lets the last flush outlast a quick restart of the database.
-	closeAttempts = 20
+	// closeAttempts lets the last flush outlast a restart of the database.
+	closeAttempts = 120
 )
 
 var errClosed = fault.New(fault.Unavailable, "The server is shutting down. Try again shortly.")
@@ -83,6 +83,7 @@ func (m *Meter) Close(ctx context.Context) error {
 		err = m.flush(ctx)
 	}
 	if err != nil {
+		m.logUnwritten()
 		err = fmt.Errorf("writing the last counts to the usage ledger: %w", err)
 	}
 	if first && m.redis != nil {

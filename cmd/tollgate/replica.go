@@ -27,7 +27,7 @@ const (
 	// drainTimeout outlasts the longest tool call.
 	drainTimeout = 35 * time.Second
 	// flushTimeout is how long the last counts and records wait for the database.
-	flushTimeout = 20 * time.Second
+	flushTimeout = 25 * time.Second
 	// resealInterval catches what replicas that still have the old key sealed meanwhile.
 	resealInterval = 30 * time.Second
 )

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/tenancy"
@@ -87,10 +88,14 @@ func New(ctx context.Context, db *store.DB, outbound *egress.Client, options Opt
 // Ready reports whether the replica can serve. It can without Redis.
 func (a *App) Ready(ctx context.Context) error { return a.db.Ping(ctx) }
 
-// jobGrace is how long a shutdown waits for running jobs; the rest run again later.
-const jobGrace = 5 * time.Second
+const (
+	// jobGrace is how long a shutdown waits for running jobs; the rest run again later.
+	jobGrace   = 5 * time.Second
+	flushRetry = 250 * time.Millisecond
+)
 
-// Close stores every count and record. Call it after the last request has ended.
+// Close stores every count and record, waiting for the database until ctx
+// ends. Call it after the last request has ended.
 func (a *App) Close(ctx context.Context) error {
 	grace, cancel := context.WithTimeout(ctx, jobGrace)
 	defer cancel()
@@ -98,5 +103,12 @@ func (a *App) Close(ctx context.Context) error {
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = nil
 	}
-	return errors.Join(err, a.meter.Close(ctx), a.Gateway.Flush(ctx), a.Tenancy.Flush(ctx))
+	countErr := a.meter.Close(ctx)
+	for {
+		flushErr := errors.Join(a.Gateway.Flush(ctx), a.Tenancy.Flush(ctx))
+		if !fault.Is(flushErr, fault.Unavailable) || ctx.Err() != nil {
+			return errors.Join(err, countErr, flushErr)
+		}
+		time.Sleep(flushRetry)
+	}
 }

@@ -202,6 +202,24 @@ func TestNothingIsLostWhenPostgreSQLRestarts(t *testing.T) {
 	endpoint.awaitEvent(t, "client.created")
 }
 
+func TestAReplicaStoppedDuringAnOutageWaitsForTheDatabase(t *testing.T) {
+	t.Parallel()
+	postgres, d := testservers.StartPostgres(t), deployShared(t)
+	d.databaseURL, d.redisURL = postgres.URL, ""
+	g := d.replica()
+	h, _ := g.newHelpdesk("LITE")
+	h.openTicket().is(200)
+	postgres.Kill()
+	h.openTicket().is(200)
+
+	g.terminate()
+	storetest.Eventually(t, "the replica takes no more requests", func() bool { return g.as("").get("/healthz").Status == 0 })
+	if postgres.Restart(); g.wait() != 0 {
+		t.Error("the replica gave up")
+	}
+	h.on(d.replica()).awaitCounted(h.upstream)
+}
+
 func TestSIGTERMLetsCallsInFlightFinishAndCountsThem(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, d *deployment) {
