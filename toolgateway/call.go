@@ -101,6 +101,8 @@ func (r *run) refuse(err error) {
 	r.outcome, r.refusal, r.result = calllog.Refused, err, action.Result{Error: fault.From(err).Message}
 }
 
+func (r *run) answerWithMock() { r.outcome, r.result = calllog.Mock, r.tool.Action.Mock() }
+
 func (r *run) finish(result action.Result, started time.Time) {
 	r.outcome, r.result, r.latency = calllog.Success, result, time.Since(started)
 	if result.Failed {
@@ -222,7 +224,7 @@ func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
 	switch {
 	case r.settled():
 	case r.mock:
-		r.outcome, r.result = calllog.Mock, r.tool.Action.Mock()
+		r.answerWithMock()
 	case r.tool.Definition.ExecutionType == catalog.BuiltIn:
 		if result, err := s.runFirstParty(ctx, r); err == nil {
 			r.finish(result, started)

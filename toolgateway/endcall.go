@@ -7,6 +7,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/catalog/action"
@@ -14,7 +15,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/limits"
-	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
 )
 
 const (
@@ -73,15 +73,10 @@ func (s *Session) EndCall(ctx context.Context, callID string, arguments map[stri
 		return EndedCall{}, err
 	}
 	// From here on a query is at stake, so a caller that hangs up changes nothing.
-	ctx = context.WithoutCancel(ctx)
-	queueErr := s.queueEnd(ctx, callID, runs)
-
-	// Whatever went wrong, the same call may just have been ended elsewhere.
-	ended, err := s.EndedCall(ctx, callID)
-	if err != nil && queueErr != nil {
-		return EndedCall{}, queueErr
+	if err := s.queueEnd(context.WithoutCancel(ctx), callID, runs); err != nil {
+		return EndedCall{}, err
 	}
-	return ended, err
+	return s.EndedCall(ctx, callID)
 }
 
 func (s *Session) prepareEnd(callID string, arguments map[string]json.RawMessage) ([]run, error) {
@@ -115,47 +110,68 @@ func (s *Session) prepareEnd(callID string, arguments map[string]json.RawMessage
 	return runs, s.AddContext(identity)
 }
 
+// queueEnd admits within the transaction that claims the call's id, so that
+// the same call ended twice at once is admitted once.
 func (s *Session) queueEnd(ctx context.Context, callID string, runs []run) error {
-	request := demand(runs)
-	request.AllOrNothing = true
+	db, id := s.gateway.db, store.NewID("end")
 	var grant limits.Grant
-	if request.Calls > 0 {
-		var err error
-		if grant, err = s.admit(ctx, request); err != nil || grant.Refusal != nil {
-			return cmp.Or(err, grant.Refusal)
-		}
-	}
-	for i := range runs {
-		if r := &runs[i]; r.mock && !r.settled() {
-			r.outcome, r.result = calllog.Mock, r.tool.Action.Mock()
-		}
-	}
-
-	id := store.NewID("end")
-	if err := s.gateway.db.Write(ctx, func(tx *store.Tx) error { return s.storeEnd(ctx, tx, id, callID, runs, grant.Queries > 0) }); err != nil {
-		// A commit can fail in appearance only; then its queries stay counted.
-		if stored, _ := store.Exists(ctx, s.gateway.db, `SELECT 1 FROM ended_calls WHERE project_id = $1 AND id = $2`, s.Project.ID, id); !stored {
-			s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, grant.Queries)
+	admit := sync.OnceValue(func() (err error) {
+		grant, err = s.admitEnd(ctx, runs)
+		return err
+	})
+	claimed := false
+	err := db.Write(ctx, func(tx *store.Tx) error {
+		added, err := tx.Affect(ctx, `
+			INSERT INTO ended_calls (id, project_id, call_id, key_prefix, created_at) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`,
+			id, s.Project.ID, callID, s.access.Caller.KeyPrefix, tx.Now())
+		if claimed = added > 0; !claimed {
 			return err
 		}
+		if err := admit(); err != nil {
+			return err
+		}
+		return s.storeEnd(ctx, tx, id, runs)
+	})
+	if err != nil || !claimed {
+		// A commit can fail in appearance only; then its queries stay counted.
+		if stored, _ := store.Exists(ctx, db, `SELECT 1 FROM ended_calls WHERE project_id = $1 AND id = $2`, s.Project.ID, id); !stored {
+			s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, grant.Queries)
+		}
 	}
 	for i := range runs {
-		if runs[i].settled() {
+		if claimed && runs[i].settled() {
 			s.gateway.record(s.Project.ID, viaEndOfCall, s.access.Caller.KeyPrefix, &runs[i])
 		}
 	}
-	return nil
+	return err
 }
 
-func (s *Session) storeEnd(ctx context.Context, tx *store.Tx, id, callID string, runs []run, anyPending bool) error {
-	db := s.gateway.db
-	var sealedContext []byte
-	if anyPending {
-		sealedContext = db.Seal(endedCallTable, id, s.rawContext)
+// admitEnd admits all the runs or refuses all, and answers those in test mode.
+func (s *Session) admitEnd(ctx context.Context, runs []run) (grant limits.Grant, err error) {
+	if request := demand(runs); request.Calls > 0 {
+		request.AllOrNothing = true
+		grant, err = s.admit(ctx, request)
+		err = cmp.Or(err, grant.Refusal)
 	}
-	if err := tx.Exec(ctx, `INSERT INTO ended_calls (id, project_id, call_id, key_prefix, sealed, created_at) VALUES ($1, $2, $3, $4, $5, $6)`,
-		id, s.Project.ID, callID, s.access.Caller.KeyPrefix, sealedContext, tx.Now()); err != nil {
-		return err
+	for i := range runs {
+		switch r := &runs[i]; {
+		case r.settled():
+		case err != nil:
+			r.refuse(err)
+		case r.mock:
+			r.answerWithMock()
+		}
+	}
+	return grant, err
+}
+
+func (s *Session) storeEnd(ctx context.Context, tx *store.Tx, id string, runs []run) error {
+	db := s.gateway.db
+	if demand(runs).Calls > 0 {
+		if err := tx.Exec(ctx, `UPDATE ended_calls SET sealed = $3 WHERE project_id = $1 AND id = $2`,
+			s.Project.ID, id, db.Seal(endedCallTable, id, s.rawContext)); err != nil {
+			return err
+		}
 	}
 	for position, r := range runs {
 		job := endOfCallJob{ProjectID: s.Project.ID, ActionID: store.NewID("act")}
@@ -171,8 +187,9 @@ func (s *Session) storeEnd(ctx context.Context, tx *store.Tx, id, callID string,
 			return err
 		}
 		if err := tx.Exec(ctx, `
-			INSERT INTO ended_call_actions (id, ended_call_id, position, tool, integration_id, status, attempts, sealed)
-			VALUES ($1, $2, $3, $4, $5, $6, 0, $7)`, job.ActionID, id, position, r.tool.Name, r.tool.IntegrationID, status, sealed); err != nil {
+			INSERT INTO ended_call_actions (id, ended_call_id, position, tool, integration_id, action, status, attempts, sealed)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8)`,
+			job.ActionID, id, position, r.tool.Name, r.tool.IntegrationID, r.tool.Definition.Slug, status, sealed); err != nil {
 			return err
 		}
 	}

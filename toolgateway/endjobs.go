@@ -3,7 +3,6 @@ package toolgateway
 import (
 	"context"
 	"encoding/json"
-	"slices"
 	"sync"
 	"time"
 
@@ -37,10 +36,10 @@ func (endOfCallJob) Kind() string { return "end_of_call" }
 // pendingAction is an attempt at an end-of-call action, and its flow's journal.
 type pendingAction struct {
 	endOfCallJob
-	db                                          *store.DB
-	endedCallID, tool, integrationID, keyPrefix string
-	attempts                                    int
-	context                                     action.Context
+	db                                                *store.DB
+	endedCallID, tool, integrationID, slug, keyPrefix string
+	attempts                                          int
+	context                                           action.Context
 
 	mu    sync.Mutex
 	state actionState
@@ -57,12 +56,7 @@ func (g *Gateway) runEndOfCall(ctx context.Context, job *river.Job[endOfCallJob]
 	if err != nil {
 		return err
 	}
-	at := slices.IndexFunc(project.Tools, func(t catalog.Tool) bool { return t.Name == pending.tool && t.IntegrationID == pending.integrationID })
-	if at < 0 {
-		return pending.settle(ctx, action.Failure("The action is no longer installed."))
-	}
-
-	r, started := run{tool: &project.Tools[at]}, time.Now()
+	r, started := run{tool: pending.findTool(project.Tools)}, time.Now()
 	r.finish(g.attempt(ctx, r.tool, pending), started)
 	switch {
 	case ctx.Err() != nil:
@@ -77,11 +71,26 @@ func (g *Gateway) runEndOfCall(ctx context.Context, job *river.Job[endOfCallJob]
 	return nil
 }
 
+// findTool gives a tool without an Action if the project no longer has it.
+func (p *pendingAction) findTool(tools []catalog.Tool) *catalog.Tool {
+	for i, tool := range tools {
+		if tool.IntegrationID == p.integrationID && tool.Definition.Slug == p.slug {
+			return &tools[i]
+		}
+	}
+	return &catalog.Tool{Name: p.tool, Definition: &catalog.ActionDefinition{}, Source: &catalog.Source{}}
+}
+
 func (g *Gateway) attempt(ctx context.Context, tool *catalog.Tool, pending *pendingAction) action.Result {
+	if tool.Action == nil {
+		return action.Failure("The action is no longer installed.")
+	}
 	arguments, err := tool.Action.ParseArguments(pending.state.Arguments)
 	switch {
 	case err != nil:
 		return invalidArguments(err)
+	case tool.TestMode:
+		return action.Failure("The installation was put in test mode before the action ran, so nothing was sent.")
 	case tool.Unready != "":
 		return action.Failure(tool.Unready)
 	}
@@ -94,8 +103,8 @@ func (g *Gateway) startAttempt(ctx context.Context, job endOfCallJob) (*pendingA
 		var sealedState, sealedContext []byte
 		if err := tx.Row(ctx, `
 			UPDATE ended_call_actions SET attempts = attempts + 1 WHERE id = $1 AND status = $2
-			RETURNING ended_call_id, tool, integration_id, attempts, sealed`, job.ActionID, Pending).
-			Scan(&p.endedCallID, &p.tool, &p.integrationID, &p.attempts, &sealedState); err != nil {
+			RETURNING ended_call_id, tool, integration_id, action, attempts, sealed`, job.ActionID, Pending).
+			Scan(&p.endedCallID, &p.tool, &p.integrationID, &p.slug, &p.attempts, &sealedState); err != nil {
 			return nil, err
 		}
 		if err := tx.Row(ctx, `SELECT key_prefix, sealed FROM ended_calls WHERE project_id = $1 AND id = $2`, job.ProjectID, p.endedCallID).

@@ -81,11 +81,32 @@ func TestOnlyPassingFaultsAreRetriedAndFinishedNodesAreKept(t *testing.T) {
 	c.await(c.project+"/calls/c2", "status", `"done"`).has("actions.0.[status,attempts]", `["failed", 1]`)
 }
 
+func TestAQueuedActionFollowsItsInstallation(t *testing.T) {
+	t.Parallel()
+	g := start(t)
+	g.publish(example(t, "integrations/helpdesk.json"))
+	for change, want := range map[string]string{`{"alias": "renamed"}`: "success", `{"test_mode": true}`: "error", `{"actions": []}`: "error"} {
+		changed := make(chan struct{})
+		var requests atomic.Int64
+		h := g.newClient("LITE").withHelpdesk(func(r received) (int, string) {
+			if <-changed; requests.Add(1) == 1 {
+				return http.StatusServiceUnavailable, `{}`
+			}
+			return answerAsHelpdesk(r)
+		})
+		h.post(h.project+"/calls/c1/end", `{}`).is(202)
+		h.patch(h.installation, change).is(200)
+		close(changed)
+		h.await(h.project+"/logs", "data.logs.#", "1").has("data.logs.0.outcome", toJSON(want))
+	}
+}
+
 func TestTheSameCallEndedOnTwoReplicasRunsOnce(t *testing.T) {
 	t.Parallel()
 	d := deployShared(t)
 	replicas := []*gateway{d.replica(), d.replica()}
-	h, _ := replicas[0].newHelpdesk("LITE")
+	replicas[0].operator.put("/admin/bundles/ONE", `{"queries_per_month": 1}`).is(201)
+	h, _ := replicas[0].newHelpdesk("ONE")
 	statuses := concurrently(20, func(index int) reply { return h.on(replicas[index%2]).post(h.project+"/calls/c1/end", `{}`) })
 	h.await(h.project+"/calls/c1", "status", `"done"`)
 	if statuses[202] != 20 || h.upstream.count() != 1 {

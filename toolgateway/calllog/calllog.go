@@ -26,6 +26,9 @@ const (
 	// maxBatch keeps a backlog from becoming one long transaction.
 	maxBatch       = 10_000
 	maxErrorLength = 300
+	// maxTurnedAway is how many Invalid and Refused calls of a project a replica
+	// records in a minute. No limit bounds them, so one tenant could fill the log.
+	maxTurnedAway = 2000
 )
 
 // Outcome is how a call ended.
@@ -69,6 +72,9 @@ type Log struct {
 	mu       sync.Mutex
 	incoming []Record
 	waiting  atomic.Int64
+	// turnedAway counts by project, within the minute.
+	turnedAway map[string]int
+	minute     int64
 
 	flushing sync.Mutex
 	// unwritten is what a failed flush left, in the batches that it tried.
@@ -100,9 +106,17 @@ func (l *Log) Add(record Record) {
 		record.Error = strings.ReplaceAll(strings.ToValidUTF8(record.Error[:min(len(record.Error), maxErrorLength)], ""), "\x00", "")
 	}
 	record.observe()
-	l.waiting.Add(1)
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if record.Outcome == Invalid || record.Outcome == Refused {
+		if minute := record.at.Unix() / 60; minute != l.minute {
+			l.minute, l.turnedAway = minute, map[string]int{}
+		}
+		if l.turnedAway[record.ProjectID]++; l.turnedAway[record.ProjectID] > maxTurnedAway {
+			return
+		}
+	}
+	l.waiting.Add(1)
 	l.incoming = append(l.incoming, record)
 }
 

@@ -1,6 +1,7 @@
 package calllog_test
 
 import (
+	"errors"
 	"testing"
 	"time"
 
@@ -37,5 +38,27 @@ func TestStatsSumUpLatencyAcrossBatches(t *testing.T) {
 	days, err := log.Daily(t.Context(), "p")
 	if err != nil || len(days) != 30 || days[28].Calls+days[29].Calls != 1000 {
 		t.Errorf("got %v, %v", days, err)
+	}
+}
+
+func TestAFloodOfRefusedCallsCannotFillTheLog(t *testing.T) {
+	t.Parallel()
+	options := storetest.Options(t)
+	now := time.Now()
+	options.Now = func() time.Time { return now }
+	db := storetest.Connect(t, options)
+	log, err := calllog.New(db)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for range 2100 {
+		log.Add(calllog.Record{ProjectID: "flooding", Outcome: calllog.Refused})
+	}
+	log.Add(calllog.Record{ProjectID: "flooding", Outcome: calllog.Success})
+	log.Add(calllog.Record{ProjectID: "other", Outcome: calllog.Invalid})
+
+	var stored int
+	if err := errors.Join(log.Flush(t.Context()), db.Row(t.Context(), `SELECT count(*) FROM call_records`).Scan(&stored)); err != nil || stored != 2002 {
+		t.Errorf("%d records, %v", stored, err)
 	}
 }

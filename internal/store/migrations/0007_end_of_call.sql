@@ -16,7 +16,9 @@ CREATE TABLE ended_call_actions (
     ended_call_id  TEXT NOT NULL REFERENCES ended_calls (id) ON DELETE CASCADE,
     position       BIGINT NOT NULL,
     tool           TEXT NOT NULL,
+    -- These two find the action again, also after its alias has changed.
     integration_id TEXT NOT NULL,
+    action         TEXT NOT NULL,
     status         TEXT NOT NULL,
     attempts       BIGINT NOT NULL,
     -- While pending, the arguments and finished flow nodes; then the result.
