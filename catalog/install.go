@@ -91,20 +91,21 @@ func (s *Service) applyAndSave(ctx context.Context, tx *store.Tx, installation *
 	return installation.view(), err
 }
 
-// InstallFirstParty gives a new project the first-party providers with the
-// slugs, within tx. Nil means all of them.
-func (s *Service) InstallFirstParty(ctx context.Context, tx *store.Tx, projectID string, slugs []string) error {
+// CheckFirstParty returns a fault for each slug that is no first-party provider's.
+func (s *Service) CheckFirstParty(slugs []string) (faults fault.Details) {
 	var known []string
 	for _, provider := range s.firstParty {
 		known = append(known, provider.Slug)
 	}
-	var faults fault.Details
 	for at, slug := range slugs {
 		fault.OneOf(&faults, fmt.Sprintf("integrations[%d]", at), strings.ToLower(slug), known...)
 	}
-	if err := faults.Err(); err != nil {
-		return err
-	}
+	return faults
+}
+
+// InstallFirstParty gives a new project the first-party providers with the
+// slugs, within tx. Nil means all of them.
+func (s *Service) InstallFirstParty(ctx context.Context, tx *store.Tx, projectID string, slugs []string) error {
 	for _, provider := range s.firstParty {
 		if slugs != nil && !slices.ContainsFunc(slugs, func(slug string) bool { return strings.EqualFold(slug, provider.Slug) }) {
 			continue

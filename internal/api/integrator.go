@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/lenient"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/tenancy/webhook"
@@ -28,6 +29,11 @@ type keyList struct {
 type eventList struct {
 	Events     []webhook.Event  `json:"events"`
 	Pagination store.Pagination `json:"pagination"`
+}
+
+type keyRequest struct {
+	lenient.Strict
+	tenancy.NewKey
 }
 
 type billQuery struct {
@@ -101,8 +107,8 @@ func (s *server) keyRoutes(client area[tenancy.Client]) {
 		list.APIKeys, list.Pagination, err = s.Tenancy.Keys(c, c.who.ProjectID, page)
 		return list, err
 	})
-	wrapped(client, "POST /clients/{client_id}/api-keys", http.StatusCreated, "Create a key", func(c *clientCall, details tenancy.NewKey) (tenancy.APIKey, error) {
-		return s.CreateKey(c, c.who.Project(), details)
+	wrapped(client, "POST /clients/{client_id}/api-keys", http.StatusCreated, "Create a key", func(c *clientCall, request keyRequest) (tenancy.APIKey, error) {
+		return s.CreateKey(c, c.who.Project(), request.NewKey)
 	})
 	wrapped(client, "DELETE /clients/{client_id}/api-keys/{key_id}", http.StatusOK, "Revoke a key", func(c *clientCall, _ none) (tenancy.APIKey, error) {
 		return s.Tenancy.RevokeKey(c, c.who.Project(), c.path("key_id"))

@@ -1,9 +1,12 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/lenient"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/tenancy"
@@ -25,6 +28,14 @@ type integratorList struct {
 type bundleList struct {
 	Bundles    []limits.Bundle  `json:"bundles"`
 	Pagination store.Pagination `json:"pagination"`
+}
+
+// bundleRequest is a limits object, or a bundle as it was read.
+type bundleRequest struct {
+	lenient.Strict
+	limits.Change
+	Name   string         `json:"name,omitempty" doc:"Ignored: the path names the bundle"`
+	Limits *limits.Change `json:"limits,omitempty" doc:"Instead of the fields beside it"`
 }
 
 type oauthClientSet struct {
@@ -53,8 +64,11 @@ func (s *server) operatorRoutes() {
 		list.Bundles, list.Pagination = store.Cut(all, page.WithDefault(store.MaxPageSize))
 		return list, err
 	})
-	wrapped(admin, "PUT /bundles/{name}", http.StatusOK, "Create or change a bundle", func(c *holderCall, change limits.Change) (limits.Bundle, error) {
-		bundle, created, err := s.PutBundle(c, c.path("name"), change)
+	wrapped(admin, "PUT /bundles/{name}", http.StatusOK, "Create or change a bundle", func(c *holderCall, request bundleRequest) (limits.Bundle, error) {
+		if request.Limits != nil && request.Change != (limits.Change{}) {
+			return limits.Bundle{}, fault.Invalid("limits", "cannot be given together with limits beside it")
+		}
+		bundle, created, err := s.PutBundle(c, c.path("name"), *cmp.Or(request.Limits, &request.Change))
 		if created {
 			c.status = http.StatusCreated
 		}

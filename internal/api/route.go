@@ -4,6 +4,8 @@ import (
 	"context"
 	"net/http"
 	"reflect"
+	"regexp"
+	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -105,6 +107,7 @@ func (a area[Who]) admission(status int) func(huma.Context, func(huma.Context)) 
 	return func(ctx huma.Context, next func(huma.Context)) {
 		request, reply := humago.Unwrap(ctx)
 		reply.Header().Set("Cache-Control", "no-store")
+		request.URL.RawQuery = inSnakeCase(request.URL.RawQuery)
 		who, err := a.admit(request)
 		if err != nil {
 			refusal := a.fail(reply, request, err)
@@ -115,6 +118,18 @@ func (a area[Who]) admission(status int) func(huma.Context, func(huma.Context)) 
 		next(huma.WithValue(ctx, admittedKey{}, &call[Who]{Context: request.Context(), who: who, request: request, reply: reply, status: status}))
 	}
 }
+
+// inSnakeCase lets a query's names be given in camelCase, like a body's.
+func inSnakeCase(query string) string {
+	return camelCaseName.ReplaceAllStringFunc(query, func(name string) string {
+		return strings.ToLower(capital.ReplaceAllString(name, "_$0"))
+	})
+}
+
+var (
+	camelCaseName = regexp.MustCompile(`(^|&)[a-z]+([A-Z][a-z]+)+=`)
+	capital       = regexp.MustCompile(`[A-Z]`)
+)
 
 func readBody[In any](r *http.Request) (in In, err error) {
 	switch any(in).(type) {

@@ -21,6 +21,10 @@ type NewClient struct {
 func (a *App) CreateClient(ctx context.Context, workspaceID string, details NewClient) (tenancy.Client, error) {
 	return store.Change(ctx, a.db, func(tx *store.Tx) (tenancy.Client, error) {
 		client, err := a.Tenancy.CreateClient(ctx, tx, workspaceID, details.ClientChange)
+		faults := a.Catalog.CheckFirstParty(details.Integrations)
+		if err = faults.Absorb(err); err == nil {
+			err = faults.Err()
+		}
 		if err != nil {
 			return client, err
 		}

@@ -48,7 +48,7 @@ func TestWorkspaceAndClientsUnderBothBasePaths(t *testing.T) {
 		i.patch(base+"/workspace", `{"webhookUrl": null}`).is(200).has("data.[name,slug,webhookUrl,hasWebhookSecret]", `["New", "`+slug+`", null, true]`)
 
 		i.post(base+"/clients", `{"email": "x", "bundle": "GOLD"}`).faults("name", "email", "bundle")
-		i.post(base+"/clients", `{"name": "A", "email": "a@example.com", "integrations": ["nope"]}`).faults("integrations[0]")
+		i.post(base+"/clients", `{"name": "A", "email": "a", "integrations": ["nope"]}`).faults("email", "integrations[0]")
 		first := i.post(base+"/clients", `{"name": "Bjørn & Søn AS", "email": "Post@example.com", "externalId": "c1"}`).is(201).
 			has("data.[projectSlug,externalId,bundle,isActive,limits.queries_per_month]", `["`+slug+`-bjorn-son-as", "c1", "LITE", true, 500]`)
 		path := base + "/clients/" + first.text("data.id")
@@ -68,7 +68,7 @@ func TestWorkspaceAndClientsUnderBothBasePaths(t *testing.T) {
 
 		i.get(base+"/clients?limit=2").is(200).has("data.pagination", `{"total": 3, "limit": 2, "offset": 0, "hasMore": true}`)
 		i.get(base+"/clients?limit=500&offset=2").is(200).has("data.pagination", `{"total": 3, "limit": 100, "offset": 2, "hasMore": false}`).has("data.clients.#", "1")
-		i.get(base+"/clients?is_active=false").is(200).has("data.clients.#.name", `["Renamed"]`)
+		i.get(base+"/clients?isActive=false").is(200).has("data.clients.#.name", `["Renamed"]`)
 		i.get(base+"/clients?is_active=true&bundle=Standard").is(200).has("data.clients.#.limits.memories", `[500, 500]`)
 		i.get(base+"/clients?is_active=maybe&bundle=GOLD").faults("is_active", "bundle")
 		i.get(base+"/clients?limit=x&offset=-1").faults("limit", "offset")
@@ -87,6 +87,7 @@ func TestKeysAreListedScopedAndRevoked(t *testing.T) {
 	g := start(t)
 	h, _ := g.newHelpdesk("LITE")
 	h.owner.post(h.path+"/api-keys", `{"expires_in_days": 0, "scopes": ["admin"]}`).faults("name", "expires_in_days", "scopes[0]")
+	h.owner.post(h.path+"/api-keys", `{"name": "K", "expiresAt": "2030-01-01"}`).faults("expiresAt")
 	caller := h.withKey(`{"name": "Agent", "expires_in_days": 365}`)
 	h.owner.get(h.path+"/api-keys").is(200).has("data.apiKeys.1.[name,keyPrefix,scopes,lastUsedAt,revokedAt,key]",
 		`["Agent", "`+caller.key[:15]+`", ["call"], null, null]`)
@@ -159,7 +160,8 @@ func TestOperatorDefinesBundlesAndTheirRate(t *testing.T) {
 	t.Parallel()
 	g := start(t)
 	g.operator.put("/admin/bundles/SLOW", `{"requests_per_minute": -2}`).faults("requests_per_minute")
-	g.operator.put("/admin/bundles/slow", `{"requests_per_minute": 3}`).is(201)
+	g.operator.put("/admin/bundles/SLOW", `{"queries": 10}`).faults("queries")
+	g.operator.put("/admin/bundles/slow", `{"name": "SLOW", "limits": {"requests_per_minute": 3}}`).is(201)
 	g.operator.put("/admin/bundles/SLOW", `{"memories": 7}`).is(200).
 		has("data.limits.[requests_per_minute,memories,queries_per_month]", `[3, 7, -1]`)
 	g.operator.get("/admin/bundles").is(200).has("data.bundles.#", "4")

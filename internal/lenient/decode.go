@@ -53,8 +53,17 @@ func Request[T any](body []byte, target *T) error {
 		return err
 	}
 	report := Decode(document, target)
-	return append(report.Faults, report.Misspelt...).Err()
+	if _, strict := any(target).(interface{ refusesUnknownFields() }); !strict {
+		return append(report.Faults, report.Misspelt...).Err()
+	}
+	return append(report.Faults, report.Unknown...).Err()
 }
+
+// Strict, embedded in a request's type, makes every unknown field a fault. It
+// is for requests in which a field that is left out means "no limit".
+type Strict struct{}
+
+func (Strict) refusesUnknownFields() {}
 
 func (r *Report) decode(value gjson.Result, into reflect.Value, path string, tag reflect.StructTag) {
 	switch {

@@ -53,7 +53,7 @@ func (r *Report) noteUnknown(path, name string, fields fieldSet) {
 			nearest, distance = fields[candidate].name, d
 		}
 	}
-	r.Unknown.Add(path, "is not a known field and is ignored; the nearest is %q", nearest)
+	r.Unknown.Add(path, "is not a known field; the nearest is %q", nearest)
 	if distance <= min(2, len(name)/4) {
 		r.Misspelt.Add(path, "is not a known field; did you mean %q?", nearest)
 	}
