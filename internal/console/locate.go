@@ -5,9 +5,10 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/lenient"
 )
 
 // remark is a fault or a warning, with the line of the document that it is about.
@@ -21,15 +22,14 @@ type remark struct {
 // locate finds each detail's path in a JSON or YAML document. A member that is
 // missing is placed at its parent.
 func locate(document string, details fault.Details) []remark {
-	var tree yaml.Node
-	parsed := yaml.Unmarshal([]byte(document), &tree) == nil && len(tree.Content) == 1
+	tree, err := lenient.YAMLTree([]byte(document))
 	lines := strings.Split(document, "\n")
 	remarks := make([]remark, len(details))
 	for i, detail := range details {
-		if remarks[i].Detail = detail; !parsed {
+		if remarks[i].Detail = detail; err != nil {
 			continue
 		}
-		if line := lineOf(tree.Content[0], detail.Path); line > 0 && line <= len(lines) {
+		if line := lineOf(tree, detail.Path); line > 0 && line <= len(lines) {
 			remarks[i].Line, remarks[i].Source = line, fmt.Sprintf("%.160s", strings.TrimSpace(lines[line-1]))
 		}
 	}

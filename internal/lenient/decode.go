@@ -59,7 +59,7 @@ func Request[T any](body []byte, target *T) error {
 	return append(report.Faults, report.Unknown...).Err()
 }
 
-// Strict, embedded in a request's type, makes every unknown field a fault. It
+// Strict makes every unknown field a fault, in a request that embeds it. It
 // is for requests in which a field that is left out means "no limit".
 type Strict struct{}
 

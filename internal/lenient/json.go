@@ -7,10 +7,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
-	"github.com/tailscale/hujson"
 	"github.com/tidwall/gjson"
+	"github.com/tidwall/jsonc"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -57,28 +58,29 @@ func standardize(text []byte) (json.RawMessage, error) {
 	// Neither can stand inside a JSON string, so no value changes.
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-	if lastLine := text[bytes.LastIndexByte(text, '\n')+1:]; bytes.Contains(lastLine, []byte("//")) {
-		text = append(text, '\n')
-	}
-	standard, err := hujson.Standardize(text)
-	if err != nil {
-		return nil, syntaxError(err)
+	standard := jsonc.ToJSON(text)
+	if syntax, broken := errors.AsType[*json.SyntaxError](json.Unmarshal(standard, &struct{}{})); broken {
+		return nil, syntaxError(text, syntax)
 	}
 	return bytes.TrimSpace(standard), nil
 }
 
-// syntaxError keeps the parser's place and reason, but not a literal that it
-// quotes, which may be a secret.
-func syntaxError(err error) error {
-	var line, column int
-	if _, scanErr := fmt.Sscanf(err.Error(), "hujson: line %d, column %d:", &line, &column); scanErr != nil {
-		return fault.Invalid("", "invalid JSON")
+// syntaxError quotes one character at most, since the text may hold a secret.
+func syntaxError(text []byte, syntax *json.SyntaxError) error {
+	reason, offset := syntax.Error(), int(syntax.Offset)-1
+	switch {
+	case strings.HasPrefix(reason, "unexpected end"):
+		offset = len(text)
+	case strings.Contains(reason, "looking for beginning"), strings.Contains(reason, " in string"), strings.Contains(reason, " in literal"):
+		reason = `not a valid value; text goes in straight double quotes, with \n for a line break and \\ for a backslash`
 	}
-	reason := []byte(errors.Unwrap(err).Error())
-	if bytes.HasPrefix(reason, []byte("invalid literal")) {
-		reason = []byte(`not a valid value; text goes in straight double quotes, with \n for a line break and \\ for a backslash`)
-	}
-	return fault.Invalid("", "invalid JSON at line %d, column %d: %s", line, column, reason)
+	return fault.Invalid("", "invalid JSON at %s: %s", placeAfter(text[:min(offset, len(text))]), reason)
+}
+
+// placeAfter gives the line and column at which before ends.
+func placeAfter(before []byte) string {
+	lastLine := before[bytes.LastIndexByte(before, '\n')+1:]
+	return fmt.Sprintf("line %d, column %d", bytes.Count(before, []byte("\n"))+1, utf8.RuneCount(lastLine)+1)
 }
 
 // CheckDepth refuses JSON that nests deeper than MaxDepth. It looks at
@@ -110,14 +112,13 @@ var errTooDeep = fault.Invalid("", "the document is nested deeper than the limit
 
 // commentLength is the length of the comment at the start of text, or 1.
 func commentLength(text []byte) int {
-	end := -1
+	var end int
 	switch {
 	case bytes.HasPrefix(text, []byte("//")):
 		end = bytes.IndexAny(text[2:], "\r\n")
 	case bytes.HasPrefix(text, []byte("/*")):
-		end = bytes.Index(text[2:], []byte("*/")) + 2
-		if end < 2 {
-			end = -1
+		if end = bytes.Index(text[2:], []byte("*/")); end >= 0 {
+			end += len("*/")
 		}
 	default:
 		return 1
@@ -140,16 +141,12 @@ func toUTF8(raw []byte) ([]byte, error) {
 	if utf8.Valid(text) {
 		return text, nil
 	}
-	line, column := 1, 1
-	for {
-		char, size := utf8.DecodeRune(text)
+	for at := 0; ; {
+		char, size := utf8.DecodeRune(text[at:])
 		if char == utf8.RuneError && size == 1 {
-			return nil, fault.Invalid("", "byte 0x%X at line %d, column %d is not UTF-8; save the text as UTF-8", text[0], line, column)
+			return nil, fault.Invalid("", "byte 0x%X at %s is not UTF-8; save the text as UTF-8", text[at], placeAfter(text[:at]))
 		}
-		if column++; char == '\n' {
-			line, column = line+1, 1
-		}
-		text = text[size:]
+		at += size
 	}
 }
 

@@ -82,8 +82,14 @@ func TestUnreadableDocumentsNameTheCause(t *testing.T) {
 		"a: &loop [*loop]":                                   "100 levels",
 		"url: {{base}}":                                      "line 1, column 7: a key must be text",
 		"a: 1\n---\nb: 2":                                    "second document",
-		" ":                                                  "empty",
-		bomb.String():                                        "aliases expand",
+		"a: 1\nb: [x\nc: 1":                                  "line 3, column 2: did not find expected ',' or ']', while parsing a flow sequence that starts at line 2, column 4",
+		"```yaml\na: 1":                                      "YAML at line 1, column 1",
+		"# nothing":                                          "empty",
+		"{/* å */ \"å\": [1,,]}":                             "line 1, column 19",
+		"{\"a\": 1\r\n":                                      "line 2, column 1: unexpected end",
+		"a: [" + strings.Repeat("1,", 1_000_000) + "]":       "a million",
+		" ":           "empty",
+		bomb.String(): "aliases expand",
 	} {
 		_, err := lenient.JSONOrYAML([]byte(saved))
 		if !fault.Is(err, fault.BadRequest) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {

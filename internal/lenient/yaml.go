@@ -4,11 +4,10 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"io"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
@@ -20,22 +19,51 @@ const (
 	expansionAllowance = 1 << 20
 )
 
-func fromYAML(text []byte) (json.RawMessage, error) {
+// maxMarks bounds the parser's tree, which takes about 200 bytes for a value
+// that the text may spell in two.
+const maxMarks = 1_000_000
+
+// YAMLTree parses one YAML or JSON document in UTF-8, with the place of each value.
+func YAMLTree(text []byte) (*yaml.Node, error) {
+	marks := 0
+	for _, mark := range []string{":", ",", "[", "?", "- ", "-\t", "-\n", "-\r"} {
+		marks += bytes.Count(text, []byte(mark))
+	}
+	if marks > maxMarks {
+		return nil, fault.Invalid("", "the YAML has more than the limit of a million keys, items and commas; save it as JSON")
+	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var document, next yaml.Node
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, fault.Invalid("", "the document is empty")
+	err := decoder.Decode(&document)
+	if broken, ok := errors.AsType[*yaml.LoadError](err); ok {
+		return nil, yamlSyntaxError(broken)
 	} else if err != nil {
-		return nil, fault.Invalid("", "invalid YAML: %s", strings.TrimPrefix(err.Error(), "yaml: "))
+		return nil, fault.Invalid("", "the document is empty")
 	}
 	if decoder.Decode(&next) == nil && next.Content[0].ShortTag() != "!!null" {
 		return nil, yamlError(&next, "a second document starts here; a file holds one")
 	}
+	return document.Content[0], nil
+}
+
+func fromYAML(text []byte) (json.RawMessage, error) {
+	tree, err := YAMLTree(text)
+	if err != nil {
+		return nil, err
+	}
 	converter := yamlConverter{budget: len(text)*maxExpansion + expansionAllowance}
-	if err := converter.write(document.Content[0], 0); err != nil {
+	if err := converter.write(tree, 0); err != nil {
 		return nil, err
 	}
 	return converter.out, nil
+}
+
+func yamlSyntaxError(broken *yaml.LoadError) error {
+	reason := broken.Message
+	if start := broken.ContextMark; start.Line > 0 && start.Line != broken.Mark.Line {
+		reason += ", " + broken.ContextMsg + " that starts at " + start.String()
+	}
+	return fault.Invalid("", "invalid YAML at %s: %s", broken.Mark, reason)
 }
 
 func yamlError(at *yaml.Node, reason string) error {
