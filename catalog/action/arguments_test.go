@@ -67,7 +67,7 @@ func TestInvalidArguments(t *testing.T) {
 		{booking, `{"room":"east","minutes":"30"}`, `minutes: must be of type integer, not string; room: must be one of ["north","south"]`, false},
 		{booking, `{"room":"north","minutes":21000001}`, "minutes: must be at most 21000000", false},
 		{booking, `{"room":"north","id":9007199254740993}`, "id: must be at most 9007199254740992", false},
-		{booking, `{"room":"north","note":"PRIVATE"}`, `note: must match the pattern ^[a-z\x{00e5}]*$`, false},
+		{booking, `{"room":"north","note":"PRIVATE"}`, `note: must match the pattern ^[a-z\u00e5]*$`, false},
 		{booking, `{"room":"north","guests":[{"name":"A"},{"age":1.5}]}`, "guests[1].age: must be of type integer, not number; guests[1].name: is required", true},
 		{booking, `{"room":"north","host":{}}`, "host: name is required, or must be of type null, not object", false},
 		{either, `{}`, "a is required, or b is required", true},

@@ -36,7 +36,7 @@ func (b *validationBudget) estimate(s *jsonschema.Schema, v any) {
 	switch v := v.(type) {
 	case string:
 		if b.spend(len(v) / bytesPerStep); s.Pattern != nil {
-			b.spend(len(v) * len(s.Pattern.String()) / bytesPerStep)
+			b.spend(matchSteps(s.Pattern, v))
 		}
 	case []any:
 		for i := 0; i < len(v) && b.spend(1); i++ {
@@ -68,15 +68,15 @@ func (b *validationBudget) estimateObject(s *jsonschema.Schema, fields map[strin
 
 // eachMemberSchema visits the schemas that s has for one key of an object.
 func (b *validationBudget) eachMemberSchema(s *jsonschema.Schema, key string, visit func(*jsonschema.Schema)) {
-	if !b.spend(1 + len(s.PatternProperties)*(1+len(key)/16)) {
+	if !b.spend(1) {
 		return
 	}
 	property, declared := s.Properties[key]
 	if declared {
 		visit(property)
 	}
-	for pattern, inner := range s.PatternProperties {
-		if pattern.MatchString(key) {
+	for names, inner := range s.PatternProperties {
+		if b.spend(matchSteps(names, key)) && names.MatchString(key) {
 			declared = true
 			visit(inner)
 		}

@@ -90,6 +90,13 @@ func TestWarnings(t *testing.T) {
 	}
 	_, warnings, _ := action.Compile(httpSpec(t, `{"url":"{{base}}/{{a}}/{{caller_phone}}/{{customer.name}}/{{call_id}}?s={{summary}}&t={{transcript}}"}`))
 	wantEqual(t, "warnings about known names", len(warnings), 0)
+
+	spec := httpSpec(t, `{"url":"{{base}}/{{customer.number}}"}`)
+	spec.Parameters = []byte(`{"properties":{"customer":{},"fits":{"type":"integer","default":1},"low":{"minimum":5,"default":1}}}`)
+	_, warnings, _ = action.Compile(spec)
+	wantEqual(t, "warnings about the parameters", len(warnings), 2)
+	wantDetail(t, warnings, "{{customer.number}} is read from a parameter")
+	wantDetail(t, warnings, "low.default: does not fit")
 }
 
 func TestCheckAddresses(t *testing.T) {

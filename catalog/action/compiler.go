@@ -92,6 +92,9 @@ func (c *compiler) bind(path string, p *placeholder) {
 		c.faults.Add(path, "%s: the credential %q is text and has no parts", p, first)
 	case c.graph != nil && !c.parameters[p.name] && c.bindInFlow(path, p):
 	case c.bindArgument(p, p.name):
+		if p.name == customerNumber {
+			c.warnings.Add(path, "%s is read from a parameter, which the model chooses; the caller's number is {{%s}}", p, callerPhone)
+		}
 	default:
 		c.contextNames = append(c.contextNames, p.name)
 		if !isUsualContext(p) {

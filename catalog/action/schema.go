@@ -3,7 +3,8 @@ package action
 import (
 	"encoding/json"
 	"errors"
-	"regexp"
+	"maps"
+	"slices"
 	"strings"
 	"sync"
 
@@ -64,12 +65,24 @@ func (c *compiler) schema(raw json.RawMessage) *schema {
 		s.listed = append(object{{"$schema", draft}}, objectOf(s.listed)...).value()
 	}
 	c.declareParameters(s.listed.member("properties"))
-	if len(c.faults) == before && r.needsCheck {
-		if _, err := compileValidator(s.enforced); err != nil {
+	if len(c.faults) == before && (r.needsCheck || strings.Contains(string(s.enforced), `"default":`)) {
+		if validator, err := compileValidator(s.enforced); err != nil {
 			c.faults.Nest(schemaPath, describeSchemaError(err))
+		} else {
+			c.warnOfBadDefaults(validator)
 		}
 	}
 	return s
+}
+
+func (c *compiler) warnOfBadDefaults(validator *jsonschema.Schema) {
+	var n normalizer
+	for _, name := range slices.Sorted(maps.Keys(validator.Properties)) {
+		property := validator.Properties[name]
+		if fallback := n.defaultOf(property); fallback != nil && !n.accepts(property, fallback) && !n.exhausted() {
+			c.warnings.Add(schemaPath+".properties."+name+".default", "does not fit the parameter's own schema, and is sent all the same")
+		}
+	}
 }
 
 func (c *compiler) declareParameters(properties value) {
@@ -114,33 +127,4 @@ func describeSchemaError(err error) (faults fault.Details) {
 	}
 	faults.Add("", "is not a valid JSON Schema: %s", strings.ReplaceAll(err.Error(), schemaURL, ""))
 	return faults
-}
-
-var (
-	unicodeEscape = regexp.MustCompile(`\\\\|\\u[0-9A-Fa-f]{4}`)
-	// beyondRE2 matches what JavaScript's patterns have and Go's lack:
-	// look-around, back-references and repeats past 1,000.
-	beyondRE2 = regexp.MustCompile(`\(\?<?[=!]|\\[1-9]|\\k<|\{\d*,?\d{4,},?\}`)
-)
-
-// uncheckedPattern is a pattern that Go cannot run. The upstream judges it.
-type uncheckedPattern string
-
-func (p uncheckedPattern) String() string        { return string(p) }
-func (uncheckedPattern) MatchString(string) bool { return true }
-
-func compilePattern(pattern string) (jsonschema.Regexp, error) {
-	compiled, err := regexp.Compile(unicodeEscape.ReplaceAllStringFunc(pattern, func(escape string) string {
-		if escape == `\\` {
-			return escape
-		}
-		return `\x{` + escape[2:] + `}`
-	}))
-	switch {
-	case err == nil:
-		return compiled, nil
-	case beyondRE2.MatchString(pattern):
-		return uncheckedPattern(pattern), nil
-	}
-	return nil, err
 }

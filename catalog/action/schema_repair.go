@@ -35,7 +35,8 @@ type repairer struct {
 	// needsCheck is set by any keyword that the repairer cannot vouch for. A
 	// schema without one is spared the far slower check against the metaschema.
 	needsCheck bool
-	visited    int
+	// visited and patternSize are totals so far.
+	visited, patternSize int
 }
 
 func newRepairer(c *compiler) *repairer {
@@ -228,6 +229,9 @@ func (r *repairer) schemaMap(parent, key string, v value) value {
 			continue
 		}
 		place := parent + "/" + key + "/" + pointerEscaper.Replace(f.key)
+		if key == "patternProperties" {
+			r.checkPattern(place, quote(f.key))
+		}
 		if strings.HasPrefix(key, "dependen") {
 			r.inPlace[parent] = append(r.inPlace[parent], place)
 		}
@@ -266,11 +270,19 @@ func (r *repairer) checkType(place string, v value) {
 }
 
 func (r *repairer) checkPattern(place string, v value) {
-	compiled, err := compilePattern(v.text())
-	if _, unchecked := compiled.(uncheckedPattern); unchecked {
-		r.warnings.Add(placePath(place), "uses look-around, a back-reference or a very long repeat, so arguments are not checked against it")
-	} else if err != nil || !v.isString() {
+	if r.patternSize > maxPatternSize {
+		return
+	}
+	parsed, err := parsePattern(v.text())
+	if err != nil || !v.isString() {
 		r.faults.Add(placePath(place), "is not a valid regular expression")
+		return
+	}
+	switch r.patternSize += parsed.size; {
+	case parsed.size == 0:
+		r.warnings.Add(placePath(place), "uses look-around, a back-reference or a very long repeat, so arguments are not checked against it")
+	case r.patternSize > maxPatternSize:
+		r.faults.Add(placePath(place), "takes the schema's patterns past the limit of %d terms, with each repeat written out", maxPatternSize)
 	}
 }
 
