@@ -41,7 +41,7 @@ func build(t *testing.T, pkg string) string {
 	once, _ := builds.LoadOrStore(pkg, sync.OnceValues(func() (string, error) {
 		binary := filepath.Join(buildDir, filepath.Base(pkg))
 		args := []string{"build", "-o", binary, "-ldflags=-s"}
-		if info, _ := debug.ReadBuildInfo(); pkg == "cmd/tollgate" && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		if pkg == "cmd/tollgate" && detectsRaces() {
 			args = append(args, "-race")
 		}
 		compile := exec.Command("go", append(args, "./"+pkg)...)
@@ -56,6 +56,11 @@ func build(t *testing.T, pkg string) string {
 		t.Fatal(err)
 	}
 	return binary
+}
+
+func detectsRaces() bool {
+	info, _ := debug.ReadBuildInfo()
+	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // touchSources lets go test's cache know that these tests depend on every source file.
