@@ -50,7 +50,7 @@ linters:
             - { pkg: github.com/tollgate-mcp/tollgate/internal/console, desc: imports point down }
             - { pkg: github.com/tollgate-mcp/tollgate/toolgateway/openai, desc: imports point down }
         toolgateway:
-          files: ["**/toolgateway/**", "!$test"]
+          files: ["**/toolgateway/**", "!$test", "!**/tooltest/**"]
           deny:
             - { pkg: github.com/tollgate-mcp/tollgate/mcp, desc: imports point down }
             - { pkg: github.com/tollgate-mcp/tollgate/internal/api, desc: imports point down }

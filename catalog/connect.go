@@ -31,10 +31,10 @@ func (s *Service) NewConnectLink(ctx context.Context, projectID, installationID,
 			return ConnectLink{}, fault.Invalid("return_url", "must be an http or https URL")
 		}
 	}
-	switch provider := installation.provider; {
-	case provider.AuthType == AuthNone:
+	switch provider := installation.provider; provider.AuthType {
+	case AuthNone:
 		return ConnectLink{}, fault.New(fault.BadRequest, "%s needs no credentials, so there is nothing to connect.", provider.Name)
-	case provider.AuthType == AuthOAuth2:
+	case AuthOAuth2:
 		if _, err := s.oauthConfig(ctx, provider); err != nil {
 			return ConnectLink{}, err
 		}

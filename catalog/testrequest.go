@@ -36,13 +36,14 @@ func (s *Service) SendTestRequest(ctx context.Context, projectID string, test Te
 		return action.ProbeResult{}, err
 	}
 	var stored CustomConfig
-	if test.IntegrationID == "" {
+	switch {
+	case test.IntegrationID == "":
 		concerned = slices.DeleteFunc(concerned, func(c CustomIntegration) bool {
 			return c.EndpointMethod != test.Method || withoutQuery(c.EndpointURL) != withoutQuery(test.URL)
 		})
-	} else if len(concerned) == 0 {
+	case len(concerned) == 0:
 		return action.ProbeResult{}, errNoCustom
-	} else if concerned[0].EndpointURL != "" {
+	case concerned[0].EndpointURL != "":
 		stored = concerned[0].CustomConfig
 	}
 

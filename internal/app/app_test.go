@@ -153,11 +153,12 @@ func TestRecordsAreKeptFor30DaysAndEventsFor90(t *testing.T) {
 	stored := func(table string) int {
 		return apptest.Must(store.Value[int](d.DB.Row(ctx, `SELECT count(*) FROM `+table)))
 	}
-	for _, days := range []time.Duration{62, 29} {
+	const day = 24 * time.Hour
+	for _, wait := range []time.Duration{62 * day, 29 * day} {
 		if err := errors.Join(d.call(t), d.Gateway.Flush(ctx)); err != nil {
 			t.Fatal(err)
 		}
-		d.Clock.Advance(days * 24 * time.Hour)
+		d.Clock.Advance(wait)
 	}
 	stats := apptest.Must(d.ProviderStats(ctx, d.Partner.Caller, d.provider.ID)).Stats
 	if logs := apptest.Must(d.Log.Entries(ctx, d.client.Project.ID, calllog.Filter{})).Logs; len(logs) != 1 || stats.TotalCalls != 1 {

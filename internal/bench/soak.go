@@ -16,11 +16,11 @@ func soak(*lab) {
 			p := g.newProject(l.upstream)
 			calls, made := g.overMCP("soak", mcpCall, p), 0
 			table(fmt.Sprint("Soak, ", m), "After", "Calls/s", "Memory MB", "Goroutines")
-			for sample := range time.Duration(soakSamples) {
+			for sample := range soakSamples {
 				r := calls.load(busyConnections, *soakTime/soakSamples)
 				made += r.calls
 				memory, _ := g.memory()
-				fmt.Printf("| %s | %.0f | %.0f | %.0f |\n", (sample+1)**soakTime/soakSamples, r.perSecond, memory, g.metric("go_goroutines"))
+				fmt.Printf("| %s | %.0f | %.0f | %.0f |\n", *soakTime/soakSamples*time.Duration(sample+1), r.perSecond, memory, g.metric("go_goroutines"))
 			}
 
 			stats := "GET /api/partner/integrations/" + g.providerID + "/stats"

@@ -46,7 +46,7 @@ func takeStep(v *visit, step catalog.ConnectStep, err error) error {
 	switch {
 	case step.RedirectURL != "":
 		if err != nil {
-			web.Report(v.w.Header(), v.r, err)
+			_ = web.Report(v.w.Header(), v.r, err) // It is logged, and not shown.
 		}
 		return v.redirect(step.RedirectURL)
 	case err != nil:

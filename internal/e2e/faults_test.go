@@ -14,9 +14,9 @@ import (
 )
 
 // deployShared is deploy for tests of several replicas, which need PostgreSQL and Redis.
-func deployShared(t *testing.T, flags ...string) *deployment {
+func deployShared(t *testing.T) *deployment {
 	t.Helper()
-	d := deploy(t, flags...)
+	d := deploy(t)
 	if d.databaseURL == "" || d.redisURL == "" {
 		t.Skip("several replicas need TOLLGATE_TEST_DATABASE_URL and TOLLGATE_TEST_REDIS_URL")
 	}
