@@ -50,7 +50,7 @@ func New(db *store.DB, outbound *egress.Client, options Options) (*Service, erro
 	s := &Service{db: db, outbound: outbound, options: options}
 	s.revisions = bounded.New(compiledCacheActions, func(c *compiled) int { return len(c.Actions) })
 	for _, definition := range options.FirstParty {
-		provider, _, faults := compile(definition.Slug, definition)
+		provider, _, faults := compile(definition.Slug, definition, actionPath)
 		if err := faults.Err(); err != nil {
 			return nil, fmt.Errorf("first-party provider %s: %w", definition.Slug, err)
 		}

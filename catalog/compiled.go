@@ -28,7 +28,7 @@ type compiledAction struct {
 	action *action.Action
 }
 
-func compile(providerID string, definition Definition) (provider *compiled, warnings, faults fault.Details) {
+func compile(providerID string, definition Definition, pathOf func(int) string) (provider *compiled, warnings, faults fault.Details) {
 	provider = &compiled{Definition: definition, id: providerID}
 	credentials := definition.credentialKeys()
 	for i := range definition.Actions {
@@ -46,8 +46,8 @@ func compile(providerID string, definition Definition) (provider *compiled, warn
 			spec.HTTP = source.HTTPConfig
 		}
 		built, actionWarnings, actionFaults := action.Compile(spec)
-		warnings.Nest(actionPath(i), actionWarnings)
-		faults.Nest(actionPath(i), actionFaults)
+		warnings.Nest(pathOf(i), actionWarnings)
+		faults.Nest(pathOf(i), actionFaults)
 		provider.actions = append(provider.actions, compiledAction{ActionDefinition: source, action: built})
 	}
 	return provider, warnings, faults
@@ -93,7 +93,7 @@ func (s *Service) compiledRevision(ctx context.Context, q store.Querier, provide
 		if err != nil {
 			return nil, err
 		}
-		provider, _, faults := compile(providerID, definition)
+		provider, _, faults := compile(providerID, definition, actionPath)
 		if len(faults) > 0 {
 			return nil, fmt.Errorf("%w: revision %d of %s: %s", errUncompilable, revision, definition.Slug, faults[0])
 		}

@@ -39,6 +39,7 @@ type CustomIntegration struct {
 	Revision         int              `json:"revision"`
 	CreatedAt        store.Time       `json:"created_at"`
 	UpdatedAt        store.Time       `json:"updated_at"`
+	Warnings         fault.Details    `json:"warnings,omitempty" doc:"What is allowed but probably not meant; only in the reply to a change"`
 }
 
 func (c CustomIntegration) shown() CustomIntegration {
@@ -150,7 +151,7 @@ func (s *Service) reviseCustom(ctx context.Context, tx *store.Tx, caller *tenanc
 	if slices.Contains(changed, "endpoint_url") || slices.Contains(changed, "endpoint_method") {
 		custom.ValidationStatus = Untested
 	}
-	custom.CustomConfig, custom.UpdatedAt = config, tx.Now()
+	custom.CustomConfig, custom.Warnings, custom.UpdatedAt = config, config.warnings(), tx.Now()
 	custom.Revision++
 	if err := saveCustom(ctx, tx, projectID, custom); err != nil {
 		return CustomIntegration{}, err

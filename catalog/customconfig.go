@@ -151,28 +151,36 @@ func (c CustomConfig) check(outbound *egress.Client) (faults fault.Details) {
 		c.EndpointMethod = http.MethodPost
 	}
 
-	compiled, compileFaults := c.compile()
+	compiled, _, compileFaults := c.compile()
 	if compiled != nil && c.EndpointURL != "" {
 		compileFaults = append(compileFaults, compiled.CheckAddresses(outbound)...)
 	}
-	ownNames := strings.NewReplacer("parameters_schema", "spec.function.parameters", "http_config.url", "endpoint_url")
-	for _, detail := range compileFaults {
-		detail.Path = ownNames.Replace(detail.Path)
-		faults = append(faults, detail)
-	}
-	return faults
+	return append(faults, inCustomTerms(compileFaults)...)
 }
 
-func (c CustomConfig) compile() (*action.Action, fault.Details) {
+var customPaths = strings.NewReplacer("parameters_schema", "spec.function.parameters", "http_config.url", "endpoint_url")
+
+func inCustomTerms(details fault.Details) fault.Details {
+	for i := range details {
+		details[i].Path = customPaths.Replace(details[i].Path)
+	}
+	return details
+}
+
+func (c CustomConfig) warnings() fault.Details {
+	_, warnings, _ := c.compile()
+	return inCustomTerms(warnings)
+}
+
+func (c CustomConfig) compile() (compiled *action.Action, warnings, faults fault.Details) {
 	parameters := noParameters
 	if given := gjson.GetBytes(c.Spec, "function.parameters"); given.Type != gjson.Null {
 		parameters = []byte(given.Raw)
 	}
-	compiled, _, faults := action.Compile(action.Spec{
+	return action.Compile(action.Spec{
 		Parameters: parameters, Mock: c.MockResponse, Instructions: c.AgentInstructions, ArgumentsInQuery: true,
 		HTTP: &action.HTTPConfig{URL: cmp.Or(c.EndpointURL, draftURL), Method: c.EndpointMethod},
 	})
-	return compiled, faults
 }
 
 func httpHeader(headers []Header) http.Header {
@@ -184,7 +192,7 @@ func httpHeader(headers []Header) http.Header {
 }
 
 func (c CustomIntegration) tool() (Tool, fault.Details) {
-	compiled, faults := c.compile()
+	compiled, _, faults := c.compile()
 	return Tool{
 		Name: c.toolName(),
 		Definition: &ActionDefinition{

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 
@@ -100,6 +101,9 @@ type ActionDefinition struct {
 	AgentInstructions string             `json:"agent_instructions,omitempty"`
 	MockResponse      json.RawMessage    `json:"mock_response"`
 }
+
+// identity outlasts a change of slug. First-party actions have no ids, and keep their slugs.
+func (a ActionDefinition) identity() string { return cmp.Or(a.ID, a.Slug) }
 
 // CredentialFields returns the fields that an installation takes. An OAuth2
 // provider may have some too, such as a subdomain.

@@ -52,9 +52,11 @@ func (c InstallationChange) apply(i *installed, outbound *egress.Client) error {
 	}
 
 	if c.Actions != nil {
-		i.actions = *c.Actions
+		i.actions = slices.Clone(*c.Actions)
 		for at, slug := range i.actions {
-			if i.provider.actionIndex(slug) < 0 {
+			if index := i.provider.actionIndex(slug); index >= 0 {
+				i.actions[at] = i.provider.Actions[index].identity()
+			} else {
 				faults.Add(fmt.Sprintf("actions[%d]", at), "is not the slug of an action of %s", i.provider.Slug)
 			}
 		}

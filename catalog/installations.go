@@ -37,6 +37,7 @@ type Installation struct {
 // installed is an installation with its secrets open and its provider compiled.
 type installed struct {
 	id, projectID, alias string
+	// actions are the identities of the chosen ones, or nil for all.
 	actions              []string
 	testMode             bool
 	vault                vault
@@ -50,8 +51,14 @@ type installed struct {
 func (i *installed) view() Installation {
 	view := Installation{
 		ID: i.id, Provider: i.provider.Slug, ProviderName: i.provider.Name, ProviderActive: i.providerActive, AuthType: i.provider.AuthType,
-		Alias: i.alias, Status: i.vault.status(i.provider), Tools: []string{}, EndOfCallTools: []string{}, Actions: i.actions, TestMode: i.testMode,
+		Alias: i.alias, Status: i.vault.status(i.provider), Tools: []string{}, EndOfCallTools: []string{}, TestMode: i.testMode,
 		Credentials: i.vault.shown(i.provider), MissingCredentials: i.vault.missing(i.provider), CreatedAt: i.createdAt, UpdatedAt: i.updatedAt,
+	}
+	if i.actions != nil {
+		view.Actions = []string{}
+		for _, action := range i.subset() {
+			view.Actions = append(view.Actions, action.Slug)
+		}
 	}
 	if i.vault.Grant != nil {
 		view.ConnectedAs = i.vault.Grant.Account
@@ -74,7 +81,11 @@ func (i *installed) chosenActions() []compiledAction {
 	case i.actions == nil:
 		return i.provider.actions
 	}
-	return slices.DeleteFunc(slices.Clone(i.provider.actions), func(a compiledAction) bool { return !slices.Contains(i.actions, a.Slug) })
+	return i.subset()
+}
+
+func (i *installed) subset() []compiledAction {
+	return slices.DeleteFunc(slices.Clone(i.provider.actions), func(a compiledAction) bool { return !slices.Contains(i.actions, a.identity()) })
 }
 
 // Installations lists a project's installations, oldest first.

@@ -73,6 +73,14 @@ func (p DefinitionPatch) apply(definition Definition) (patched Definition, fault
 	return definition, faults
 }
 
+// pathOf is an action's place in the patch. One that the patch leaves alone goes by its slug.
+func (p DefinitionPatch) pathOf(action ActionDefinition) string {
+	if at := slices.IndexFunc(p.Actions, func(a ActionPatch) bool { return a.ID == action.ID || a.Slug == action.Slug }); at >= 0 {
+		return actionPath(at)
+	}
+	return "actions[" + action.Slug + "]"
+}
+
 func (p ActionPatch) apply(action ActionDefinition) ActionDefinition {
 	action.Slug = cmp.Or(p.Slug, action.Slug)
 	set(&action.Name, p.Name)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
@@ -105,7 +106,7 @@ func (s *Service) Review(ctx context.Context, caller *tenancy.Caller, id string)
 		review.Pending, review.Risks = &judged.Definition, risks(live, judged)
 	}
 	review.Origins = judged.origins()
-	if checked, err := check(judged.Definition, lenient.Report{}, s.outbound); err == nil {
+	if checked, err := check(judged.Definition, actionPath, lenient.Report{}, s.outbound); err == nil {
 		review.Warnings = checked.Warnings
 	} else {
 		// The allowed hosts may have changed since it was submitted.
@@ -131,7 +132,8 @@ func (c *compiled) origins() []string {
 }
 
 // risks lists the ways in which next could send a client's data or credentials
-// somewhere that approved does not. Each action is held to its own past.
+// somewhere that approved does not. Each action is held to its own past, and
+// each origin to the credentials that it got.
 func risks(approved, next *compiled) []string {
 	found := []string{}
 	if approved.AuthType != next.AuthType || !sameJSON(approved.OAuthConfig, next.OAuthConfig) || !sameJSON(approved.APIKeyConfig, next.APIKeyConfig) {
@@ -149,7 +151,25 @@ func risks(approved, next *compiled) []string {
 		}
 		found = append(found, widerReach(after.Slug, before.action.Reach(), after.action.Reach())...)
 	}
+	known, sent := approved.credentialsByOrigin(), next.credentialsByOrigin()
+	for _, origin := range slices.Sorted(maps.Keys(sent)) {
+		for _, field := range sent[origin] {
+			if before, reached := known[origin]; reached && !slices.Contains(before, field) {
+				found = append(found, fmt.Sprintf("%s now gets the credential %s.", origin, field))
+			}
+		}
+	}
 	return found
+}
+
+func (c *compiled) credentialsByOrigin() map[string][]string {
+	sent := map[string][]string{}
+	for _, compiled := range c.actions {
+		for origin, fields := range compiled.action.Reach().Credentials {
+			sent[origin] = slices.Compact(slices.Sorted(slices.Values(append(fields, sent[origin]...))))
+		}
+	}
+	return sent
 }
 
 func widerReach(slug string, before, after action.Reach) (found []string) {

@@ -20,6 +20,10 @@ type Revised struct {
 	Warnings fault.Details
 	// Risks say why the change waits for review, if that is down to its content.
 	Risks []string
+	// Unchanged is set when the request made no revision.
+	Unchanged bool
+	// Withdrawn is the revision that waited for review until this one went live, or zero.
+	Withdrawn int
 }
 
 // Patch changes the fields that document gives, on top of the pending revision
@@ -37,7 +41,7 @@ func (s *Service) Patch(ctx context.Context, partner *tenancy.Caller, id string,
 		if len(faults) > 0 {
 			return nil, merge(report.Faults, faults).Err()
 		}
-		return check(patched, report, s.outbound)
+		return check(patched, func(i int) string { return patch.pathOf(patched.Actions[i]) }, report, s.outbound)
 	})
 }
 
@@ -71,7 +75,7 @@ func (s *Service) Restore(ctx context.Context, partner *tenancy.Caller, id strin
 		if err != nil {
 			return nil, err
 		}
-		return check(earlier, lenient.Report{}, s.outbound)
+		return check(earlier, actionPath, lenient.Report{}, s.outbound)
 	})
 }
 
@@ -90,7 +94,7 @@ func (s *Service) revise(ctx context.Context, partner *tenancy.Caller, id string
 		}
 		revised = Revised{Warnings: checked.Warnings}
 		changed := changedFields(newest, checked.Definition)
-		if len(changed) == 0 && p.Status != Rejected {
+		if revised.Unchanged = len(changed) == 0 && p.Status != Rejected; revised.Unchanged {
 			return nil
 		}
 		revision, err := store.Value[int](tx.Row(ctx, `SELECT max(revision) + 1 FROM provider_revisions WHERE provider_id = $1`, id))
@@ -111,6 +115,7 @@ func (s *Service) revise(ctx context.Context, partner *tenancy.Caller, id string
 		case len(revised.Risks) > 0 || s.options.ReviewAllChanges:
 			p.PendingRevision = &revision
 		default:
+			set(&revised.Withdrawn, p.PendingRevision)
 			p.Revision, p.PendingRevision = revision, nil
 		}
 		return addProviderRevision(ctx, tx, partner, *p, revision, checked.Definition, changed)

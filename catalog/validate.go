@@ -47,7 +47,7 @@ func Check(document []byte, outbound *egress.Client) (*Checked, error) {
 	if err != nil {
 		return nil, err
 	}
-	return check(definition, report, outbound)
+	return check(definition, actionPath, report, outbound)
 }
 
 func read[T any](document []byte, into *T) (lenient.Report, error) {
@@ -64,7 +64,8 @@ func read[T any](document []byte, into *T) (lenient.Report, error) {
 }
 
 // check validates a definition, and adds what reading it had to report.
-func check(definition Definition, report lenient.Report, outbound *egress.Client) (*Checked, error) {
+// pathOf says where the request has the action with an index.
+func check(definition Definition, pathOf func(int) string, report lenient.Report, outbound *egress.Client) (*Checked, error) {
 	var faults fault.Details
 	checkSlug(&faults, "slug", definition.Slug)
 	faults.Require("name", definition.Name, maxNameLength)
@@ -76,13 +77,13 @@ func check(definition Definition, report lenient.Report, outbound *egress.Client
 		return nil, faults.Err()
 	}
 	warnings := append(fault.Details{}, report.Unknown...)
-	checkActions(&faults, &warnings, definition.Actions)
+	checkActions(&faults, &warnings, definition.Actions, pathOf)
 
-	provider, compileWarnings, compileFaults := compile("", definition)
+	provider, compileWarnings, compileFaults := compile("", definition, pathOf)
 	faults = append(faults, compileFaults...)
 	for i, compiled := range provider.actions {
 		if compiled.action != nil {
-			faults.Nest(actionPath(i), compiled.action.CheckAddresses(outbound))
+			faults.Nest(pathOf(i), compiled.action.CheckAddresses(outbound))
 		}
 	}
 	if faults = merge(report.Faults, faults); len(faults) > 0 {
@@ -164,20 +165,20 @@ func checkURL(faults *fault.Details, path, address string, outbound *egress.Clie
 	}
 }
 
-func checkActions(faults, warnings *fault.Details, actions []ActionDefinition) {
+func checkActions(faults, warnings *fault.Details, actions []ActionDefinition, pathOf func(int) string) {
 	if len(actions) == 0 {
 		faults.Add("actions", "must have at least one action")
 	}
 	firstWithSlug := map[string]int{}
 	for i, action := range actions {
-		faults.Nest(actionPath(i), checkAction(action))
+		faults.Nest(pathOf(i), checkAction(action))
 		if first, taken := firstWithSlug[action.Slug]; taken && action.Slug != "" {
-			faults.Add(actionPath(i)+".slug", "is also the slug of %s", actionPath(first))
+			faults.Add(pathOf(i)+".slug", "is also the slug of %s", pathOf(first))
 		} else {
 			firstWithSlug[action.Slug] = i
 		}
 		if action.HTTPConfig != nil && action.FlowDefinition != nil {
-			warnings.Add(actionPath(i), "has both http_config and flow_definition; execution_type decides which one is used")
+			warnings.Add(pathOf(i), "has both http_config and flow_definition; execution_type decides which one is used")
 		}
 	}
 }

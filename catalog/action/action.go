@@ -42,7 +42,7 @@ func Compile(spec Spec) (a *Action, warnings, faults fault.Details) {
 		return nil, c.warnings, c.faults
 	}
 	a.requests, a.contextNames = c.requests, sortedSet(c.contextNames)
-	if spec.OAuth && !slices.ContainsFunc(a.requests, func(r *request) bool { return r.sendsToken }) {
+	if spec.OAuth && !slices.ContainsFunc(a.requests, (*request).sendsToken) {
 		for _, r := range a.requests {
 			r.addBearerToken()
 		}
@@ -114,16 +114,20 @@ type Reach struct {
 	ContextNames []string
 	// HostCredentials are the credential fields that are part of an origin.
 	HostCredentials []string
+	// Credentials has, for each origin, the credential fields that its requests read.
+	Credentials map[string][]string
 }
 
 // Reach returns lists that the caller may keep.
 func (a *Action) Reach() Reach {
-	var origins, credentials []string
+	reach := Reach{ContextNames: slices.Clone(a.contextNames), Credentials: map[string][]string{}}
 	for _, r := range a.requests {
-		origins = append(origins, r.url.origin.String())
-		credentials = append(credentials, r.url.origin.credentials()...)
+		origin := r.url.origin.String()
+		reach.Origins = sortedSet(append(reach.Origins, origin))
+		reach.HostCredentials = sortedSet(append(reach.HostCredentials, r.url.origin.credentials()...))
+		reach.Credentials[origin] = sortedSet(append(reach.Credentials[origin], r.credentials...))
 	}
-	return Reach{Origins: sortedSet(origins), ContextNames: slices.Clone(a.contextNames), HostCredentials: sortedSet(credentials)}
+	return reach
 }
 
 func sortedSet(names []string) []string {

@@ -140,7 +140,8 @@ func TestReach(t *testing.T) {
 	})
 	spec.Instructions = "{{summary}}"
 	wantEqual(t, "reach", fmt.Sprint(compile(t, spec).Reach()),
-		"{[https://{{tenant}}.crm.example {{base}}] [customer.email transcript] [base tenant]}")
+		"{[https://{{tenant}}.crm.example {{base}}] [customer.email transcript] [base tenant] "+
+			"map[https://{{tenant}}.crm.example:[api_key tenant] {{base}}:[base]]}")
 }
 
 func TestHints(t *testing.T) {

@@ -39,7 +39,7 @@ func (c *compiler) origin(path, text string) (o origin, rest string) {
 		host, port = host[:colon], host[colon+1:]
 	}
 	if strings.Contains(rest[:end], "@") {
-		c.faults.Add(path, "must not hold a user name or password; use basic_auth")
+		c.faults.Add(path, "must not hold a user name or password; send them in an Authorization header")
 		return o, rest[end:]
 	}
 	o = origin{scheme: strings.ToLower(scheme), host: c.hostTemplate(path, host), port: c.hostTemplate(path, port)}

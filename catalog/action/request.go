@@ -41,8 +41,9 @@ type request struct {
 	encodings  bodyEncodings
 	mapping    expression
 	timeout    time.Duration
-	sendsToken bool
-	// oauth says that a 401 is the token's fault only if sendsToken is set.
+	// credentials are the fields that it reads, the OAuth token included.
+	credentials []string
+	// oauth says that a 401 is the token's fault only if the request sends it.
 	oauth bool
 }
 
@@ -86,7 +87,11 @@ func (c *compiler) request(path string, config HTTPConfig) *request {
 		c.faults.Add(at("timeout_ms"), "must be between 1 and %d", maxTimeoutMS)
 	}
 	r.timeout = time.Duration(cmp.Or(config.TimeoutMS, defaultTimeoutMS)) * time.Millisecond
-	r.sendsToken = slices.ContainsFunc(c.bound, func(p *placeholder) bool { return p.source == fromCredential && p.name == accessToken })
+	for _, p := range c.bound {
+		if p.source == fromCredential {
+			r.credentials = append(r.credentials, p.name)
+		}
+	}
 	c.requests = append(c.requests, r)
 	return r
 }
@@ -159,9 +164,11 @@ func (r *request) header(name string) template {
 
 var bearerHeader = header{"Authorization", template{{literal: "Bearer "}, {hole: &placeholder{name: accessToken, source: fromCredential}}}}
 
+func (r *request) sendsToken() bool { return slices.Contains(r.credentials, accessToken) }
+
 func (r *request) addBearerToken() {
 	if r.basicAuth == nil && r.header(bearerHeader.name) == nil {
-		r.headers, r.sendsToken = append(r.headers, bearerHeader), true
+		r.headers, r.credentials = append(r.headers, bearerHeader), append(r.credentials, accessToken)
 	}
 }
 

@@ -149,7 +149,7 @@ func (c Call) scope(credentials *Credentials, results []value) *scope {
 func (r *run) perform(ctx context.Context, request *request, results []value, idempotencyKey string) outcome {
 	s := r.scope(results)
 	o := r.attempt(ctx, request, s, idempotencyKey)
-	if o.status != http.StatusUnauthorized || r.call.Reauthorize == nil || request.oauth && !request.sendsToken {
+	if o.status != http.StatusUnauthorized || r.call.Reauthorize == nil || request.oauth && !request.sendsToken() {
 		return o
 	}
 	if err := r.reauthorize(ctx, s.credentials); err != nil {

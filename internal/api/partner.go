@@ -1,6 +1,7 @@
 package api
 
 import (
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -73,8 +74,13 @@ func (s *server) listProviders(c *holderCall, filter catalog.ProviderFilter) (li
 
 func revisedReply(change catalog.Revised, err error) (revised, error) {
 	message := "The change is stored, and needs no review."
-	if change.PendingRevision != nil {
+	switch {
+	case change.Unchanged:
+		message = "Nothing changed."
+	case change.PendingRevision != nil:
 		message = strings.Join(append([]string{"The change waits for review."}, change.Risks...), " ")
+	case change.Withdrawn > 0:
+		message += fmt.Sprintf(" It replaces revision %d, which no longer waits for review; restore that one to have it back.", change.Withdrawn)
 	}
 	return revised{Success: true, ProviderID: change.ID, Message: message, Warnings: change.Warnings, Provider: change.Provider}, err
 }

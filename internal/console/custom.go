@@ -98,15 +98,24 @@ func (c *console) createCustom(v *visit) error {
 		return err
 	}
 	custom, err := c.Catalog.CreateCustom(v.ctx(), v.Caller, v.Project.ID, change)
-	return v.done(err, v.In("custom/"+custom.ID), "The tool is created.")
+	return v.done(err, v.In("custom/"+custom.ID), withWarnings("The tool is created.", custom.Warnings))
 }
 
 func (c *console) saveCustom(v *visit) error {
 	change, err := customChange(v)
-	if err == nil {
-		_, err = c.Catalog.UpdateCustom(v.ctx(), v.Caller, v.Project.ID, v.id(), change)
+	if err != nil {
+		return err
 	}
-	return v.stay(err, "Saved.")
+	custom, err := c.Catalog.UpdateCustom(v.ctx(), v.Caller, v.Project.ID, v.id(), change)
+	return v.stay(err, withWarnings("Saved.", custom.Warnings))
+}
+
+// withWarnings adds the first warning, which is all that a notice has room for.
+func withWarnings(notice string, warnings fault.Details) string {
+	if len(warnings) == 0 {
+		return notice
+	}
+	return fmt.Sprintf("%s But check %.300s.", notice, warnings[0])
 }
 
 // testCustom sends the stored method and headers to the form's address.

@@ -81,6 +81,30 @@ func TestOnlyChangesThatCouldSendDataSomewhereNewWaitForReview(t *testing.T) {
 	p.partner.post(p.path+"/versions/1/restore", "").is(200).has("[revision,pending_revision]", `[9, 10]`).says("open-ticket is new")
 }
 
+func TestAnOriginGetsNoNewCredentialWithoutReview(t *testing.T) {
+	t.Parallel()
+	p := start(t).publish(strings.Replace(example(t, "integrations/helpdesk.json"), "{{base_url}}/calls", "https://partner.example/calls", 1))
+	logCall := func(headers string) reply {
+		return p.partner.patch(p.path, `{"actions": [{"id": "`+p.partner.get(p.path).text("actions.2.id")+`",
+			"http_config": {"method": "POST", "url": "https://partner.example/calls", "headers": `+headers+`}}]}`)
+	}
+	logCall(`{"X": "{{api_token.x}}"}`).faults("actions[0].http_config.headers.X")
+	logCall(`{}`).is(200).has("[revision,pending_revision]", `[2, null]`)
+	logCall(`{}`).is(200).has("message", `"Nothing changed."`)
+	logCall(`{"X": "{{api_token}}"}`).is(200).has("[revision,pending_revision]", `[2, 3]`).says("https://partner.example now gets the credential api_token")
+	logCall(`{}`).is(200).has("[revision,pending_revision]", `[4, null]`).says("replaces revision 3")
+}
+
+func TestAChosenActionStaysChosenUnderANewSlug(t *testing.T) {
+	t.Parallel()
+	g := start(t)
+	h, p := g.newHelpdesk("LITE")
+	h.patch(h.installation, `{"actions": ["find-tickets"]}`).is(200)
+	p.partner.patch(p.path, `{"actions": [{"id": "`+p.partner.get(p.path).text("actions.0.id")+`", "slug": "search"}]}`).is(200)
+	g.operator.post(p.review+"/approve", `{"revision": 2}`).is(200)
+	h.get(h.installation).is(200).has("data.[actions,tools]", `[["search"], ["helpdesk__search"]]`)
+}
+
 func TestReviewAllChanges(t *testing.T) {
 	t.Parallel()
 	p := start(t, "--review-all-changes").publish(example(t, "integrations/helpdesk.json"))

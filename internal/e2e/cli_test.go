@@ -45,6 +45,12 @@ func TestValidateReportsEveryFaultOfEveryFile(t *testing.T) {
 		"local.json: error: category:", "local.json: error: actions[2].http_config.url:", "missing.json: error:", "wide.json: valid", "cut.json: error: invalid JSON at line 3")
 }
 
+func TestTheManualsFirstDefinitionRuns(t *testing.T) {
+	t.Parallel()
+	definition := regexp.MustCompile("(?s)```yaml(.*?)```").FindStringSubmatch(example(t, "../docs/integrations.md"))[1]
+	expectRun(t, []string{"run", writeFile(t, "parcels.yaml", definition), "track", "--args", `{"number": "42"}`, "--mock"}, 0, "In transit")
+}
+
 func TestRunCallsMocksOrPrints(t *testing.T) {
 	t.Parallel()
 	desk := listen(t, answerAsHelpdesk)

@@ -53,8 +53,9 @@ func TestACustomIntegrationIsAToolAtOnce(t *testing.T) {
 	create("inner", `, "endpoint_url": "https://192.168.0.1/"`).faults("endpoint_url").has("code", `"url_not_allowed"`)
 	create("large", `, "wizard_input": "`+strings.Repeat("x", 256<<10)+`"`).is(413).says("256 KiB")
 	create("draft", "").is(201).has("[endpoint_url,endpoint_method,headers]", `["", "POST", []]`)
+	create("slip", `, "endpoint_url": "`+carrier.URL+`/{{numbr}}"`).is(201).has("warnings.#.path", `["endpoint_url"]`)
 
-	if c.delete(path).is(204); len(c.toolNames()) != 0 {
+	if c.delete(path).is(204); len(c.toolNames()) != 1 {
 		t.Errorf("the tools are still %v", c.toolNames())
 	}
 	c.get(path).is(404)
