@@ -99,6 +99,7 @@ func (l *lab) newDatabase() string {
 func fetch(method, address, key, body string) (status int, text string) {
 	request := must(http.NewRequest(method, address, strings.NewReader(body)))
 	request.Header.Set("X-API-Key", key)
+	request.Header.Set("Content-Type", "application/json")
 	reply, err := http.DefaultClient.Do(request)
 	check(err)
 	defer func() { _ = reply.Body.Close() }()
