@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"sync"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
@@ -42,7 +43,9 @@ type Gateway struct {
 	log        *calllog.Log
 	firstParty map[string]builtin.Tool
 	snapshots  *store.Cache[*snapshot]
-	notices    notices
+	// memos has a weak.Pointer[sync.Map] for each listingDigest in use.
+	memos   sync.Map
+	notices notices
 }
 
 // New returns a gateway, and registers its end-of-call jobs.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/catalog/action"
@@ -27,7 +28,8 @@ type toolset struct {
 	callable map[string]*catalog.Tool
 	// usesContext is true if any description depends on the call context.
 	usesContext bool
-	memos       sync.Map
+	// memos is found on first use.
+	memos atomic.Pointer[sync.Map]
 }
 
 var errNoAgent = fault.New(fault.NotFound, "No such agent.")
@@ -133,18 +135,4 @@ func (s *Session) instructed(yield func(*catalog.Tool, string) bool) {
 			return
 		}
 	}
-}
-
-// Memo returns what build makes of the session's Tools and Instructions, and
-// keeps it for as long as they stay the same. Keys must come from a small
-// fixed set, and each always gives the same T. The value is shared: do not change it.
-func Memo[K comparable, T any](s *Session, key K, build func() T) T {
-	if s.rawContext != nil && s.tools.usesContext {
-		return build()
-	}
-	memo, found := s.tools.memos.Load(key)
-	if !found {
-		memo, _ = s.tools.memos.LoadOrStore(key, build())
-	}
-	return memo.(T)
 }
