@@ -125,9 +125,12 @@ func (s *Session) validate(tool *catalog.Tool, arguments json.RawMessage) run {
 	code, firstParty := s.gateway.firstParty[tool.Name]
 	r := run{tool: tool, mock: (s.access.TestMode || tool.TestMode) && !firstParty}
 	if code.Normalize != nil {
-		arguments = code.Normalize(arguments)
+		arguments, r.invalid = code.Normalize(arguments)
 	}
-	switch r.arguments, r.invalid = tool.Action.ParseArguments(arguments); {
+	if r.invalid == nil {
+		r.arguments, r.invalid = tool.Action.ParseArguments(arguments)
+	}
+	switch {
 	case r.invalid != nil:
 		r.outcome, r.result = calllog.Invalid, invalidArguments(r.invalid)
 	case tool.Unready != "" && !r.mock:

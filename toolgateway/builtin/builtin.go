@@ -24,7 +24,8 @@ type Provider struct {
 // Tool is the code behind one first-party tool.
 type Tool struct {
 	// Normalize rewrites arguments before they are validated; it may be nil.
-	Normalize func(arguments json.RawMessage) json.RawMessage
+	// Its error says why they are invalid.
+	Normalize func(arguments json.RawMessage) (json.RawMessage, error)
 	// Aliases maps further names of an argument to its own, for Define.
 	Aliases map[string]string
 	// Run takes validated arguments. A bundle limit's error gives the query
@@ -33,6 +34,9 @@ type Tool struct {
 	Run func(ctx context.Context, project *tenancy.Project, arguments json.RawMessage) (json.RawMessage, error)
 	// ReadOnly and Destructive are the hints that clients are shown.
 	ReadOnly, Destructive bool
+
+	// harmless are the undeclared arguments that a tool that writes may ignore.
+	harmless []string
 }
 
 // Usage is what first-party tools hold of a project's bundle.

@@ -80,3 +80,19 @@ func TestDeletingAClientLeavesNothing(t *testing.T) {
 	}
 	check(false)
 }
+
+func TestOnlyToolsThatWriteRefuseUnknownArguments(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	swarm := a.Call("rlm_swarm_create", args{"name": "s", "agentId": "ada"}).Get("swarm_id").Str
+	a.Call("rlm_upload_document", args{"path": "a", "content": "b", "swarm_id": swarm, "agent_id": "ada"})
+	a.Call("rlm_swarm_join", args{"swarm_id": swarm, "agent_id": "ada"})
+	task := a.Call("rlm_task_create", args{"swarm_id": swarm, "agent_id": "ada", "title": "t"}).Get("task_id").Str
+	a.Call("rlm_task_claim", args{"swarm_id": swarm, "agent_id": "ada"})
+
+	a.Fails("rlm_task_complete", args{"swarm_id": swarm, "agent_id": "ada", "task_id": task, "status": "FAILED"}, "the nearest is success")
+	a.Fails("rlm_task_create", args{"swarm_id": swarm, "agent_id": "ada", "title": "t", "dependencies": []string{task}}, "the nearest is depends_on")
+	a.Fails("rlm_htask_update", args{"swarm_id": swarm, "task_id": task, "updates": args{"state": "CANCELLED"}}, "updates.state: is not a known")
+	a.Fails("rlm_swarm_delete", args{"swarm_id": swarm, "agent_id": "ada"}, "agent_id: is not a known")
+	a.Expect("rlm_tasks", args{"swarm_id": swarm, "verbose": true}, "tasks.#.status", `["IN_PROGRESS"]`)
+}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/lenient"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -17,9 +19,11 @@ import (
 // with defaults applied, and their text holds no NUL character.
 type Handler[A, R any] func(ctx context.Context, project *tenancy.Project, arguments A) (R, error)
 
-// Writes returns a tool that changes data without removing any.
+// Writes returns a tool that changes data without removing any. It refuses an
+// argument that it does not know, since ignoring one would do something other
+// than what was asked.
 func Writes[A, R any](handle Handler[A, R]) Tool {
-	return Tool{Run: func(ctx context.Context, project *tenancy.Project, raw json.RawMessage) (json.RawMessage, error) {
+	return Tool{harmless: callerNames, Run: func(ctx context.Context, project *tenancy.Project, raw json.RawMessage) (json.RawMessage, error) {
 		var arguments A
 		if err := lenient.Decode(raw, &arguments).Faults.Err(); err != nil {
 			return nil, err
@@ -32,7 +36,7 @@ func Writes[A, R any](handle Handler[A, R]) Tool {
 	}}
 }
 
-// Reads returns a tool that changes nothing.
+// Reads returns a tool that changes nothing, and ignores unknown arguments.
 func Reads[A, R any](handle Handler[A, R]) Tool {
 	tool := Writes(handle)
 	tool.ReadOnly = true
@@ -43,6 +47,14 @@ func Reads[A, R any](handle Handler[A, R]) Tool {
 func Destroys[A, R any](handle Handler[A, R]) Tool {
 	tool := Writes(handle)
 	tool.Destructive = true
+	return tool
+}
+
+// Purges returns a tool that removes many things at once. It ignores no
+// argument at all, since any may be meant to narrow what goes.
+func Purges[A, R any](handle Handler[A, R]) Tool {
+	tool := Destroys(handle)
+	tool.harmless = nil
 	return tool
 }
 
@@ -81,16 +93,27 @@ func Define(document []byte, tools map[string]Tool) Provider {
 
 		name := strings.ReplaceAll(action.Slug, "-", "_")
 		tool, found := tools[name]
-		var names spelling
-		if !found || json.Unmarshal(action.ParametersSchema, &names) != nil {
+		if !found || len(action.ParametersSchema) == 0 {
 			panic(fmt.Sprintf("builtin: %s lacks code or a schema", name))
 		}
-		names.aliases = tool.Aliases
-		tool.Normalize = names.correct
+		tool.Normalize = tool.normalizer(action.ParametersSchema)
 		provider.Tools[name] = tool
 	}
 	if len(provider.Tools) != len(tools) {
 		panic(fmt.Sprintf("builtin: %s has code without an action", provider.Definition.Slug))
 	}
 	return provider
+}
+
+// normalizer looks for unknown arguments itself, because validation drops them.
+func (t Tool) normalizer(schema json.RawMessage) func(json.RawMessage) (json.RawMessage, error) {
+	declared := spellingOf(gjson.ParseBytes(schema))
+	declared.aliases = t.Aliases
+	return func(arguments json.RawMessage) (json.RawMessage, error) {
+		arguments = declared.correct(arguments)
+		if t.ReadOnly || !json.Valid(arguments) {
+			return arguments, nil
+		}
+		return arguments, declared.unknown(arguments, t.harmless).Err()
+	}
 }

@@ -6,15 +6,29 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/tollgate-mcp/tollgate/internal/web"
 )
 
 // spelling is the part of a JSON Schema that says how names and choices are written.
 type spelling struct {
-	Properties map[string]spelling `json:"properties"`
-	Enum       []string            `json:"enum"`
+	// names are the keys of properties, in the schema's order.
+	names      []string
+	properties map[string]spelling
+	choices    []string
+	aliases    map[string]string
+}
 
-	aliases map[string]string
+func spellingOf(schema gjson.Result) spelling {
+	s := spelling{properties: map[string]spelling{}}
+	for name, property := range schema.Get("properties").ForEach {
+		s.names, s.properties[name.Str] = append(s.names, name.Str), spellingOf(property)
+	}
+	for _, choice := range schema.Get("enum").Array() {
+		s.choices = append(s.choices, choice.Str)
+	}
+	return s
 }
 
 // correct rewrites declared names and choices as the schema has them. The
@@ -22,9 +36,9 @@ type spelling struct {
 // validation to report.
 func (s spelling) correct(value json.RawMessage) json.RawMessage {
 	switch {
-	case len(s.Enum) > 0:
+	case len(s.choices) > 0:
 		return s.correctChoice(value)
-	case len(s.Properties) > 0:
+	case len(s.properties) > 0:
 		return s.correctObject(value)
 	}
 	return value
@@ -35,7 +49,7 @@ func (s spelling) correctChoice(value json.RawMessage) json.RawMessage {
 	if json.Unmarshal(value, &given) != nil {
 		return value
 	}
-	for _, choice := range s.Enum {
+	for _, choice := range s.choices {
 		if sameName(given, choice) {
 			return json.RawMessage(`"` + choice + `"`)
 		}
@@ -53,7 +67,7 @@ func (s spelling) correctObject(value json.RawMessage) json.RawMessage {
 		name := s.declaredName(key)
 		// The declared spelling wins over any other, unless it is null.
 		if _, taken := corrected[name]; !taken || (key == name && string(given[key]) != "null") || string(corrected[name]) == "null" {
-			corrected[name] = s.Properties[name].correct(given[key])
+			corrected[name] = s.properties[name].correct(given[key])
 		}
 	}
 	encoded, err := web.Marshal(corrected)
@@ -64,10 +78,10 @@ func (s spelling) correctObject(value json.RawMessage) json.RawMessage {
 }
 
 func (s spelling) declaredName(key string) string {
-	if _, declared := s.Properties[key]; declared {
+	if _, declared := s.properties[key]; declared {
 		return key
 	}
-	for name := range s.Properties {
+	for _, name := range s.names {
 		if sameName(key, name) {
 			return name
 		}
@@ -81,6 +95,6 @@ func (s spelling) declaredName(key string) string {
 }
 
 // sameName is true of the snake_case and camelCase forms of a name, in any letter case.
-func sameName(a, b string) bool {
-	return strings.EqualFold(strings.ReplaceAll(a, "_", ""), strings.ReplaceAll(b, "_", ""))
-}
+func sameName(a, b string) bool { return folded(a) == folded(b) }
+
+func folded(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "")) }

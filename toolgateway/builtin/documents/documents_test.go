@@ -159,9 +159,9 @@ func TestPathsAreCleanedOrRefused(t *testing.T) {
 	t.Parallel()
 	a := tooltest.New(t, apptest.New(t), limits.Change{})
 	for _, path := range []string{"", " ", "../x", `a\..\x`, "/etc/x", "a//b", "a/", ".", "a\x00b", "a\nb", strings.Repeat("ø", 513)} {
-		for _, tool := range []string{upload, "rlm_load_document", "rlm_delete_document"} {
-			a.Fails(tool, text(path, "words"), "path: ")
-		}
+		a.Fails(upload, text(path, "words"), "path: ")
+		a.Fails("rlm_load_document", args{"path": path}, "path: ")
+		a.Fails("rlm_delete_document", args{"path": path}, "path: ")
 	}
 	a.Fails(upload, text("a", "a\x00b"), "content: must not contain a NUL")
 	a.Expect(upload, text(`.\docs\cafe`+"\u0301 100%.md", ""), "[path,size,indexed]", `["docs/café 100%.md",0,true]`)

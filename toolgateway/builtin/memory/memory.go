@@ -41,7 +41,7 @@ func New(db *store.DB) builtin.Provider {
 		"rlm_remember": remember,
 		"rlm_recall":   builtin.Reads(s.recall),
 		"rlm_memories": builtin.Reads(s.list),
-		"rlm_forget":   builtin.Destroys(s.forget),
+		"rlm_forget":   builtin.Purges(s.forget),
 	})
 	provider.Count = func(ctx context.Context, projectID string, usage *builtin.Usage) (err error) {
 		usage.Memories, err = count(ctx, db, projectID, db.Now())

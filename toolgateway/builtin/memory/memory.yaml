@@ -50,8 +50,9 @@ actions:
     parameters_schema:
       type: object
       properties:
-        memory_id: {type: string}
+        # An empty filter would match every memory.
+        memory_id: {type: string, minLength: 1}
         type: *type
-        category: {type: string}
-        agent_id: *author
+        category: {type: string, minLength: 1}
+        agent_id: {type: string, minLength: 1, description: Only what this agent saved}
         older_than_days: {type: number, minimum: 0, maximum: 36500}

@@ -60,7 +60,7 @@ func TestFiltersSelectWhatIsRecalledListedAndForgotten(t *testing.T) {
 	}
 	a.Expect("rlm_memories", args{"limit": 1, "offset": 1}, "[memories.#.content,total_count,has_more]", `[["tea two"],3,true]`)
 
-	a.Fails("rlm_forget", args{"category": ""}, "at least one of")
+	a.Fails("rlm_forget", args{"category": nil}, "at least one of")
 	a.Expect("rlm_forget", args{"type": "preference", "older_than_days": 2}, "deleted_count", "0")
 	a.Expect("rlm_forget", args{"olderThanDays": 2}, "deleted_count", "1")
 	a.Expect("rlm_forget", args{"category": "gifts"}, "deleted_count", "1")
@@ -90,4 +90,17 @@ func TestAnotherProjectSeesNothing(t *testing.T) {
 	other.Expect("rlm_forget", args{"memory_id": id}, "deleted_count", "0")
 	other.Expect("rlm_forget", args{"type": "fact"}, "deleted_count", "0")
 	owner.Expect("rlm_memories", nil, "total_count", "1")
+}
+
+func TestAFilterThatCannotBeAppliedForgetsNothing(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	id := a.Call("rlm_remember", args{"text": "tea", "category": "acme"}).Get("memory_id").Str
+	a.Fails("rlm_forget", args{"id": id, "type": "fact"}, "id: is not a known argument, so nothing was done; the nearest is memory_id")
+	a.Fails("rlm_forget", args{"category": "acme", "older_than": 30}, "the nearest is older_than_days")
+	a.Fails("rlm_forget", args{"swarm_id": "swarm_1", "type": "fact"}, "swarm_id: is not a known")
+	for _, filter := range []string{"memory_id", "category", "agent_id"} {
+		a.Fails("rlm_forget", args{filter: "", "type": "fact"}, filter+": ")
+	}
+	a.Expect("rlm_forget", args{"memoryId": id, "category": nil, "id": nil}, "deleted_count", "1")
 }

@@ -33,7 +33,7 @@ func New(db *store.DB, watchdogInterval time.Duration) builtin.Provider {
 		"rlm_swarm_create":   builtin.Writes(s.create),
 		"rlm_swarms":         builtin.Reads(s.list),
 		"rlm_swarm_update":   builtin.Writes(editing(s, (*edit).update)),
-		"rlm_swarm_delete":   builtin.Destroys(editing(s, (*edit).delete)),
+		"rlm_swarm_delete":   builtin.Purges(editing(s, (*edit).delete)),
 		"rlm_swarm_join":     builtin.Writes(editing(s, (*edit).join)),
 		"rlm_swarm_leave":    builtin.Writes(editing(s, (*edit).leave)),
 		"rlm_swarm_members":  builtin.Reads(s.members),

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/tooltest"
@@ -69,6 +71,7 @@ func TestAnotherProjectsIDsAreNotFound(t *testing.T) {
 		for _, more := range []args{noKey, evidence, start} {
 			maps.Copy(everything, more)
 		}
+		maps.DeleteFunc(everything, func(name string, _ any) bool { return !gjson.GetBytes(tool.Schema, "properties."+name).Exists() })
 		stranger.Fails(tool.Name, owner.in(everything), "swarm was not found")
 		if strings.Contains(string(tool.Schema), `"task_id"`) {
 			stranger.Fails(tool.Name, stranger.in(everything), "task was not found")

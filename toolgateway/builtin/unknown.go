@@ -1,0 +1,61 @@
+package builtin
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/tidwall/gjson"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// These bound the work and the reply for arguments that are wrong throughout.
+const (
+	maxUnknown    = 5
+	maxNameLength = 64
+)
+
+// callerNames say who calls, and agents add them to every call out of habit.
+var callerNames = []string{"agent_id", "swarm_id"}
+
+// unknown names the keys of a corrected object that the schema does not
+// declare, other than the harmless ones. A null counts as absent.
+func (s spelling) unknown(object json.RawMessage, harmless []string) (faults fault.Details) {
+	given := gjson.ParseBytes(object)
+	if len(s.names) == 0 || !given.IsObject() {
+		return nil
+	}
+	for key, value := range given.ForEach {
+		property, declared := s.properties[key.Str]
+		switch {
+		case len(faults) >= maxUnknown:
+			return faults
+		case declared:
+			faults.Nest(key.Str, property.unknown(json.RawMessage(value.Raw), nil))
+		case value.Type == gjson.Null, slices.ContainsFunc(harmless, func(name string) bool { return sameName(key.Str, name) }):
+		default:
+			name := fmt.Sprintf("%.*s", maxNameLength, key.Str)
+			faults.Add(name, "is not a known argument, so nothing was done; the nearest is %s (of %s)", s.nearest(name, given), strings.Join(s.names, ", "))
+		}
+	}
+	return faults
+}
+
+// nearest returns the declared name that was most likely meant. It prefers one
+// that is not given yet, then one that holds the other, then the fewest edits.
+func (s spelling) nearest(name string, given gjson.Result) string {
+	name = folded(name)
+	distance := func(declared string) (edits int) {
+		if other := folded(declared); !strings.Contains(other, name) && !strings.Contains(name, other) {
+			edits = levenshtein.ComputeDistance(name, other)
+		}
+		if given.Get(declared).Type != gjson.Null {
+			edits += maxNameLength
+		}
+		return edits
+	}
+	return slices.MinFunc(s.names, func(a, b string) int { return distance(a) - distance(b) })
+}
