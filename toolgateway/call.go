@@ -229,11 +229,8 @@ func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
 	case r.mock:
 		r.answerWithMock()
 	case r.tool.Definition.ExecutionType == catalog.BuiltIn:
-		if result, err := s.runFirstParty(ctx, r); err == nil {
-			r.finish(result, started)
-		} else {
+		if counts := s.runFirstParty(ctx, r, started); !counts {
 			s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, 1)
-			r.refuse(err)
 		}
 	default:
 		r.finish(s.gateway.catalog.Run(ctx, r.tool, action.Call{Arguments: r.arguments, Context: s.context}), started)
@@ -241,21 +238,28 @@ func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
 	s.gateway.record(s.Project.ID, s.access.Via, s.access.Caller.KeyPrefix, r)
 }
 
-// runFirstParty returns an error for a call that is not to be counted: one
-// over a limit, or one that failed through no fault of the caller's.
-func (s *Session) runFirstParty(ctx context.Context, r *run) (action.Result, error) {
+// runFirstParty settles the run. It does not count if its arguments prove
+// invalid, it is over a limit, or it fails through no fault of the caller's.
+func (s *Session) runFirstParty(ctx context.Context, r *run, started time.Time) (counts bool) {
 	// Once admitted it runs to its end, so that what is counted was done.
 	output, err := s.gateway.firstParty[r.tool.Name].Run(context.WithoutCancel(ctx), s.Project, r.arguments.JSON())
 	if err == nil {
-		return action.Result{JSON: output}, nil
+		r.finish(action.Result{JSON: output}, started)
+		return true
 	}
-	coded := fault.From(err)
-	if coded.Status() >= http.StatusTooManyRequests {
-		return action.Result{}, err
+	switch coded := fault.From(err); {
+	case coded.Status() >= http.StatusTooManyRequests:
+		r.refuse(err)
+		return false
+	case coded.Code == fault.BadRequest, coded.Code == fault.PayloadTooLarge:
+		r.outcome, r.result = calllog.Invalid, invalidArguments(err)
+		return false
+	default:
+		result := action.Failure(coded.Message)
+		result.Error = strings.ToLower(strings.ReplaceAll(string(coded.Code), "_", " "))
+		r.finish(result, started)
+		return true
 	}
-	result := action.Failure(coded.Message)
-	result.Error = strings.ToLower(strings.ReplaceAll(string(coded.Code), "_", " "))
-	return result, nil
 }
 
 func (g *Gateway) record(projectID, via, keyPrefix string, r *run) {

@@ -30,7 +30,8 @@ type Tool struct {
 	Aliases map[string]string
 	// Run takes validated arguments. A bundle limit's error gives the query
 	// back and becomes the 429; any other fault of the caller's becomes a
-	// failed result for the model.
+	// failed result for the model. BadRequest and PayloadTooLarge mean invalid
+	// arguments, and give the query back too.
 	Run func(ctx context.Context, project *tenancy.Project, arguments json.RawMessage) (json.RawMessage, error)
 	// ReadOnly and Destructive are the hints that clients are shown.
 	ReadOnly, Destructive bool

@@ -2,10 +2,12 @@ package builtin_test
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/store/storetest"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/search"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/tooltest"
@@ -95,4 +97,29 @@ func TestOnlyToolsThatWriteRefuseUnknownArguments(t *testing.T) {
 	a.Fails("rlm_htask_update", args{"swarm_id": swarm, "task_id": task, "updates": args{"state": "CANCELLED"}}, "updates.state: is not a known")
 	a.Fails("rlm_swarm_delete", args{"swarm_id": swarm, "agent_id": "ada"}, "agent_id: is not a known")
 	a.Expect("rlm_tasks", args{"swarm_id": swarm, "verbose": true}, "tasks.#.status", `["IN_PROGRESS"]`)
+}
+
+func TestInvalidArgumentsCostNoQuery(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{QueriesPerMonth: new(int64(3))})
+	a.Fails("rlm_remember", args{"text": "a\x00b"}, "Invalid arguments: text: ")
+	a.Fails("rlm_remember", args{"text": strings.Repeat("x", 70_000)}, "Invalid arguments: ")
+	a.Fails("rlm_remember", args{"text": "x", "ttl": 1}, "Invalid arguments: ttl: ")
+	a.Fails("rlm_load_document", args{"path": "../x"}, "Invalid arguments: path: ")
+	a.Fails("rlm_forget", nil, "Invalid arguments: ")
+
+	a.Fails("rlm_load_document", args{"path": "x"}, "not found")
+	swarm := a.Call("rlm_swarm_create", args{"name": "s"}).Get("swarm_id").Str
+	a.Fails("rlm_htask_create", args{"swarm_id": swarm, "title": "t", "parent_id": "x"}, "not found")
+	a.Refused("rlm_swarms", nil, limits.QueriesPerMonth)
+
+	var outcomes []string
+	storetest.Eventually(t, "every call is recorded", func() bool {
+		outcomes = apptest.Must(store.All(t.Context(), a.DB, store.Value[string],
+			`SELECT outcome FROM call_records WHERE project_id = $1 ORDER BY outcome`, a.Project.ID))
+		return len(outcomes) == 9
+	})
+	if got, want := strings.Join(outcomes, " "), "error error invalid invalid invalid invalid invalid refused success"; got != want {
+		t.Errorf("the outcomes are %s, want %s", got, want)
+	}
 }

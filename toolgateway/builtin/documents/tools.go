@@ -79,7 +79,7 @@ func (s *Service) loadTool(ctx context.Context, project *tenancy.Project, wanted
 	case err != nil:
 		return text{}, err
 	case !document.Indexed:
-		return text{}, fault.New(fault.BadRequest, "The document is not text, so it cannot be read here. It can be downloaded from the project's documents route.")
+		return text{}, fault.New(fault.Conflict, "The document is not text, so it cannot be read here. It can be downloaded from the project's documents route.")
 	case last < wanted.First:
 		return text{}, fault.Invalid("last_line", "must not be before first_line")
 	}
@@ -90,12 +90,12 @@ func (s *Service) loadTool(ctx context.Context, project *tenancy.Project, wanted
 			content.Write(lines.Bytes())
 		}
 		if content.Len() > maxLoadBytes {
-			return text{}, fault.New(fault.PayloadTooLarge,
+			return text{}, fault.New(fault.Conflict,
 				"The text passes the limit of %d MiB at line %d. Give first_line and last_line, or search it with rlm_context_query.", maxLoadBytes>>20, lines.number)
 		}
 	}
 	if lines.Err() == nil && wanted.First > max(lines.number, 1) {
-		return text{}, fault.Invalid("first_line", "is past the end; the document has %d lines", lines.number)
+		return text{}, fault.New(fault.NotFound, "first_line: is past the end; the document has %d lines", lines.number)
 	}
 	return text{Path: document.Path, Content: content.String()}, lines.Err()
 }

@@ -86,7 +86,7 @@ func (e *edit) countOpened(ctx context.Context) error {
 	case err != nil:
 		return err
 	case open >= maxOpenTasks:
-		return fault.New(fault.BadRequest, "The project has the limit of %d open tasks. Finish some, or delete a swarm.", maxOpenTasks)
+		return fault.New(fault.Conflict, "The project has the limit of %d open tasks. Finish some, or delete a swarm.", maxOpenTasks)
 	}
 	return e.Exec(ctx, `UPDATE swarms SET open_tasks = open_tasks + 1 WHERE id = $1`, e.swarm.ID)
 }

@@ -41,7 +41,7 @@ func (e *edit) checkParent(ctx context.Context, n newHtask) error {
 	}
 	switch parent, err := findHtask(ctx, e.Tx, e.swarm.ID, n.ParentID); {
 	case fault.Is(err, fault.NotFound):
-		return fault.Invalid("parent_id", "was not found in this swarm's plan; create the parent first")
+		return fault.New(fault.NotFound, "parent_id: was not found in this swarm's plan; create the parent first")
 	case err != nil:
 		return err
 	case parent.Level >= n.Level:

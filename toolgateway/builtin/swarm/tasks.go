@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -116,7 +115,7 @@ func (e *edit) unmet(ctx context.Context, dependencies []string) (awaited []stri
 	for i, id := range dependencies {
 		state, err := store.Value[status](e.Row(ctx, `SELECT status FROM swarm_tasks WHERE swarm_id = $1 AND id = $2`, e.swarm.ID, id))
 		if err != nil {
-			return nil, store.OrMissing(err, fault.Invalid(fmt.Sprintf("depends_on[%d]", i), "was not found in this swarm's queue; create that task first"))
+			return nil, store.OrMissing(err, fault.New(fault.NotFound, "depends_on[%d]: was not found in this swarm's queue; create that task first", i))
 		}
 		if state != completed && !slices.Contains(awaited, id) {
 			awaited = append(awaited, id)
