@@ -2,6 +2,7 @@ package limits
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
@@ -40,20 +41,28 @@ type Bundle struct {
 }
 
 // Check returns a BundleLimitExceeded fault when adding to the current amount
-// would pass the limit. For StorageMB both are bytes, and the fault has whole
-// MB, rounded up. The caller holds a lock on what it counted. Queries and the
-// rate are a Meter's to check: Check panics on those.
+// would pass the limit. For StorageMB both are bytes, and the fault's Limit
+// has whole MB, rounded up. The caller holds a lock on what it counted. Queries
+// and the rate are a Meter's to check: Check panics on those.
 func (b Bundle) Check(r Resource, current, adding int64) error {
 	limit, unit, what := b.Limits.stock(r)
 	if adding <= 0 || limit == Unlimited || fits(limit*unit, current, adding) {
 		return nil
 	}
-	current, adding = (current+unit-1)/unit, (adding+unit-1)/unit
 	refusal := fault.New(fault.BundleLimitExceeded,
-		"The %s bundle limits %s to %d. With %d in use there is no room for %d more. Remove some, or ask for a larger bundle.",
-		b.Name, what, limit, current, adding)
-	refusal.Limit = &fault.Limit{Resource: string(r), Allowed: limit, Current: current}
+		"The %s bundle limits %s to %d. With %s in use there is no room for %s more. Remove some, or ask for a larger bundle.",
+		b.Name, what, limit, r.amount(current), r.amount(adding))
+	refusal.Limit = &fault.Limit{Resource: string(r), Allowed: limit, Current: (current + unit - 1) / unit}
 	return refusal
+}
+
+// amount words a quantity that Check is given. Storage is exact, since rounded
+// figures may seem to fit, or to be more than they are.
+func (r Resource) amount(quantity int64) string {
+	if r == StorageMB {
+		return fmt.Sprintf("%d bytes (%.2f MB)", quantity, float64(quantity)/bytesPerMB)
+	}
+	return strconv.FormatInt(quantity, 10)
 }
 
 // stock describes a resource that frees up on deletion.

@@ -55,6 +55,8 @@ func TestCheck(t *testing.T) {
 		{AgentsPerSwarm, 5, 1, `"resource":"agents_per_swarm","limit":5,"current":5`},
 		{Documents, 1 << 40, 1, ""},
 		{StorageMB, 100*bytesPerMB - 1, 1, ""},
+		{StorageMB, 300_000, 104_700_000, "With 300000 bytes (0.29 MB) in use there is no room for 104700000 bytes (99.85 MB) more."},
+		{Memories, 100, 1, "With 100 in use there is no room for 1 more."},
 		{StorageMB, 200 * bytesPerMB, -1, ""},
 		{StorageMB, 99 * bytesPerMB, bytesPerMB + 1, `"resource":"storage_mb","limit":100,"current":99`},
 	} {
