@@ -104,3 +104,13 @@ func TestAFilterThatCannotBeAppliedForgetsNothing(t *testing.T) {
 	}
 	a.Expect("rlm_forget", args{"memoryId": id, "category": nil, "id": nil}, "deleted_count", "1")
 }
+
+func TestLargeMemoriesComeInParts(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	for range 17 {
+		a.Call("rlm_remember", args{"text": "tea" + strings.Repeat(".", 64<<10-3)})
+	}
+	a.Expect("rlm_memories", nil, "[memories.#,total_count,has_more]", "[15,17,true]")
+	a.Expect("rlm_recall", args{"query": "tea", "limit": 20}, "[memories.#,truncated]", "[15,true]")
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/reply"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/search"
 )
 
@@ -32,6 +33,8 @@ type question struct {
 
 type recalled struct {
 	Memories []entry `json:"memories"`
+	// Truncated is true when matches within the limit did not fit the reply.
+	Truncated bool `json:"truncated,omitempty"`
 }
 
 func (s service) recall(ctx context.Context, project *tenancy.Project, q question) (recalled, error) {
@@ -44,6 +47,7 @@ func (s service) recall(ctx context.Context, project *tenancy.Project, q questio
 		hit.Item.Relevance = hit.Relevance
 		result.Memories = append(result.Memories, hit.Item)
 	}
+	result.Memories, result.Truncated = reply.Fit(result.Memories)
 	return result, err
 }
 
@@ -65,5 +69,6 @@ func (s service) list(ctx context.Context, project *tenancy.Project, l listing) 
 	}
 	entries, page, err := store.List(ctx, s.db, l.Bounded(), scan, entryColumns,
 		`FROM memories AS item WHERE project_id = $1 AND `+labelled, `seq DESC`, l.args(project.ID, s.db.Now())...)
-	return listed{Memories: entries, Total: page.Total, HasMore: page.HasMore}, err
+	entries, cut := reply.Fit(entries)
+	return listed{Memories: entries, Total: page.Total, HasMore: page.HasMore || cut}, err
 }

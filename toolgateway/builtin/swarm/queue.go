@@ -48,24 +48,47 @@ func (e *edit) claimTask(ctx context.Context, c claiming) (claim, error) {
 	return claimed, e.announce(ctx, "task.claimed", t.event(c.AgentID))
 }
 
+const orClaimNext = " Leave out task_id to claim the next task that is ready."
+
 // claimable returns store.ErrNoRows when no task is named and none is ready.
 func (e *edit) claimable(ctx context.Context, c claiming) (*task, error) {
 	if c.TaskID == "" {
 		return scanTask(e.Row(ctx, selectTasks+` AND status = 'PENDING' AND for_agent_id IN ('', $2) ORDER BY `+inTurn+` LIMIT 1`, e.swarm.ID, c.AgentID))
 	}
-	const instead = " Leave out task_id to claim the next task that is ready."
 	switch t, err := e.openTask(ctx, c.TaskID); {
 	case err != nil:
 		return nil, err
 	case t.Status == blocked:
-		return nil, fault.New(fault.Conflict, "The task is BLOCKED: %q."+instead, cmp.Or(t.BlockerReason, "it depends on tasks that are not completed"))
+		return nil, e.whyBlocked(ctx, t)
 	case t.Status == inProgress && t.holder != c.AgentID:
-		return nil, fault.New(fault.Conflict, "The task is already claimed by %q."+instead, t.holder)
+		return nil, fault.New(fault.Conflict, "The task is already claimed by %q."+orClaimNext, t.holder)
 	case t.ForAgentID != "" && t.ForAgentID != c.AgentID:
-		return nil, fault.New(fault.Forbidden, "The task is reserved for %q."+instead, t.ForAgentID)
+		return nil, fault.New(fault.Forbidden, "The task is reserved for %q."+orClaimNext, t.ForAgentID)
 	default:
 		return t, nil
 	}
+}
+
+// awaitsFailure selects the waits of task $1 that no completion will end. A
+// failed task is removed in time, so it asks for the absence of an open one.
+const awaitsFailure = `FROM swarm_waits WHERE task_id = $1
+	AND NOT EXISTS (SELECT 1 FROM swarm_tasks WHERE id = awaited_id AND finished_at IS NULL)`
+
+// whyBlocked is the refusal of a claim on a BLOCKED task.
+func (e *edit) whyBlocked(ctx context.Context, t *task) error {
+	if t.BlockerReason != "" {
+		return fault.New(fault.Conflict, "The task is BLOCKED: %q. rlm_task_unblock lifts that."+orClaimNext, t.BlockerReason)
+	}
+	failures, err := store.All(ctx, e.Tx, store.Value[string], `SELECT awaited_id `+awaitsFailure+` ORDER BY awaited_id`, t.ID)
+	switch {
+	case err != nil:
+		return err
+	case len(failures) > 0:
+		return fault.New(fault.Conflict,
+			"The task is BLOCKED: it depends on %s, which FAILED, so waiting will not help. Call rlm_task_unblock to go ahead regardless."+orClaimNext,
+			strings.Join(failures, ", "))
+	}
+	return fault.New(fault.Conflict, "The task is BLOCKED: it depends on tasks that are not completed yet."+orClaimNext)
 }
 
 type completion struct {
@@ -152,9 +175,7 @@ func (e *edit) unblockTask(ctx context.Context, on onTask) (unblocked, error) {
 		return unblocked{outcome: t.outcome()}, nil
 	}
 	// Nothing else would ever end the wait for a task that failed.
-	if err := e.Exec(ctx, `
-		DELETE FROM swarm_waits WHERE task_id = $1
-			AND NOT EXISTS (SELECT 1 FROM swarm_tasks WHERE id = awaited_id AND finished_at IS NULL)`, t.ID); err != nil {
+	if err := e.Exec(ctx, `DELETE `+awaitsFailure, t.ID); err != nil {
 		return unblocked{}, err
 	}
 	awaited, err := store.All(ctx, e.Tx, store.Value[string], `SELECT awaited_id FROM swarm_waits WHERE task_id = $1 ORDER BY awaited_id`, t.ID)

@@ -2,6 +2,7 @@ package swarm_test
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -112,6 +113,8 @@ func TestHoldsAndDependenciesBlockApart(t *testing.T) {
 		s.Call("rlm_task_complete", s.on(task, args{"agent_id": "ada", "success": success}))
 	}
 	s.Expect("rlm_tasks", s.in(nil), "tasks.#.status", `["COMPLETED","FAILED","BLOCKED","BLOCKED"]`)
+	s.Fails("rlm_task_claim", s.on(stuck, asAda), "depends on "+bad+", which FAILED, so waiting will not help. Call rlm_task_unblock")
+	s.Fails("rlm_tasks", s.in(args{"status": "CANCELLED"}), "status: ")
 	s.Expect("rlm_task_unblock", s.on(held, nil), "status", `"PENDING"`)
 	s.Expect("rlm_task_unblock", s.on(stuck, nil), "status", `"PENDING"`)
 }
@@ -141,4 +144,14 @@ func TestTaskEvents(t *testing.T) {
 	s.Call("rlm_task_claim", s.in(asAda))
 	s.Call("rlm_task_complete", s.on(second, args{"agent_id": "ada", "success": false, "result": "no luck"}))
 	box.expect(path, `task.claimed ["`+second+`","ada","IN_PROGRESS"]`, `task.failed ["`+second+`","ada","FAILED","no luck"]`)
+}
+
+func TestAListOfLargeTasksComesInParts(t *testing.T) {
+	t.Parallel()
+	s := newTeam(t)
+	for i := range 6 {
+		s.task(fmt.Sprint(i), args{"description": strings.Repeat("x", 250<<10), "priority": -i})
+	}
+	s.Expect("rlm_tasks", s.in(nil), "[tasks.#.title,total,has_more]", `[["0","1","2","3"],6,true]`)
+	s.Expect("rlm_tasks", s.in(args{"offset": 4}), "[tasks.#.title,total,has_more]", `[["4","5"],6,false]`)
 }

@@ -121,13 +121,13 @@ actions:
 
   - slug: rlm-tasks
     name: List tasks
-    description: Lists a swarm's queue tasks with their results, by priority and then age.
+    description: Lists a swarm's queue tasks with their results, by priority and then age. While has_more, add the number returned to offset.
     parameters_schema:
       type: object
       required: [swarm_id]
       properties:
         swarm_id: *text
-        status: {type: string, enum: [PENDING, IN_PROGRESS, BLOCKED, COMPLETED, FAILED, CANCELLED]}
+        status: {type: string, enum: [PENDING, IN_PROGRESS, BLOCKED, COMPLETED, FAILED]}
         assigned_to: *text
         limit: {type: integer, minimum: 1, default: 50}
         offset: {type: integer, minimum: 0}

@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin"
+	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/reply"
 )
 
 // work is what a task's creator says of it.
@@ -161,5 +162,6 @@ func (s service) tasks(ctx context.Context, project *tenancy.Project, filter tas
 	tasks, page, err := store.List(ctx, s.db, filter.Bounded(), scanTask, taskColumns,
 		`FROM swarm_tasks WHERE swarm_id = $1 AND $2 IN ('', status) AND $3 IN ('', coalesce(nullif(holder, ''), for_agent_id))`,
 		inTurn, filter.SwarmID, filter.Status, filter.AssignedTo)
-	return taskList{Tasks: tasks, Total: page.Total, HasMore: page.HasMore}, err
+	tasks, cut := reply.Fit(tasks)
+	return taskList{Tasks: tasks, Total: page.Total, HasMore: page.HasMore || cut}, err
 }
