@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/toolgateway/builtin/internal/tooltest"
@@ -44,6 +46,33 @@ func TestPlainQuestionsFindTheRightText(t *testing.T) {
 		a.Expect("rlm_recall", args{"query": question}, "memories", "[]")
 		a.Expect("rlm_context_query", args{"query": question}, "sections", "[]")
 	}
+}
+
+func TestAWordIsFoundWhateverTouchesIt(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	textFor := map[string]string{
+		"Acme": "Acme™ ships", "API": "ログAPIの使い方", "WiFi": "設定でWiFiを選ぶ", "DNS": "サーバーDNS", "ガス": "ｶﾞｽ",
+		"iPhone": "ที่iPhone", "محمد": "مُحَمَّد", "שלום": "שָׁלוֹם", "서울": "서울에서 회의가", "부산": norm.NFD.String("부산은"),
+		"C": "written in C", "c++": "written in C++17", "C#?": "written in C#.", "office": "oﬃce#4", "IT": "Ask IT",
+	}
+	for _, text := range textFor {
+		a.Call("rlm_remember", args{"text": text})
+	}
+	for question, text := range textFor {
+		a.Expect("rlm_recall", args{"query": question}, "memories.#.content", `["`+text+`"]`)
+	}
+}
+
+func TestAFillerInCapitalsIsAName(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	for _, text := range []string{"The IT department is on the third floor.", "The sales department has it.", "Take it or leave it."} {
+		a.Call("rlm_remember", args{"text": text})
+	}
+	a.Expect("rlm_recall", args{"query": "Where is the IT department?"}, "memories.#.content",
+		`["The IT department is on the third floor.","The sales department has it."]`)
+	a.Expect("rlm_recall", args{"query": "HAS"}, "memories.#.content", `["The sales department has it."]`)
 }
 
 // The scores are pinned so that a run on each database shows that they agree.

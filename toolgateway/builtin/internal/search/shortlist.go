@@ -33,20 +33,34 @@ type keyword struct {
 	rows []int64
 }
 
-// keywords leaves out fillers, unless the question has nothing else.
+// keywords leaves out fillers, unless the question has nothing else. One in
+// capitals is looked for in capitals.
 func keywords(prefix, question string) []keyword {
-	var telling, filling []string
-	for word := range words(question) {
-		list := &telling
-		if fillers[string(word)] {
-			list = &filling
+	var telling, acronyms, lowered, filling []string
+	note := func(stems *[]string, stem string) {
+		if len(*stems) < maxKeywords && !slices.Contains(*stems, stem) {
+			*stems = append(*stems, stem)
 		}
-		if stem := stem(string(word)); len(*list) < maxKeywords && !slices.Contains(*list, stem) {
-			*list = append(*list, stem)
+	}
+	for word := range words(question) {
+		switch stem, acronym := stem(string(word.folded)), word.acronym(); {
+		case acronym != "":
+			note(&acronyms, acronym)
+			note(&lowered, stem)
+		case fillers[string(word.folded)]:
+			note(&filling, stem)
+		default:
+			note(&telling, stem)
 		}
 	}
 	if len(telling) == 0 {
-		telling = filling
+		// The capitals may be mere emphasis.
+		if telling = lowered; len(lowered) == 0 {
+			telling = filling
+		}
+	}
+	for _, acronym := range acronyms {
+		note(&telling, acronym)
 	}
 	found := make([]keyword, len(telling))
 	for i, stem := range telling {

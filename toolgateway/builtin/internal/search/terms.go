@@ -55,14 +55,20 @@ func (x *Indexer) Terms(text string, labels ...Label) string {
 	var terms strings.Builder
 	terms.Grow(2 * len(text))
 	clear(x.used)
-	for word := range words(text) {
-		stem, use := x.stem(word), firstUse
+	add := func(stem string) {
+		use := firstUse
 		if x.used[stem] {
 			use = laterUse
 		}
 		x.used[stem] = true
 		for _, part := range [...]string{x.prefix, use, stem, " "} {
 			terms.WriteString(part)
+		}
+	}
+	for word := range words(text) {
+		add(x.stem(word.folded))
+		if acronym := word.acronym(); acronym != "" {
+			add(acronym)
 		}
 	}
 	terms.WriteString(strings.Join(labelTerms(x.prefix, labels), " "))

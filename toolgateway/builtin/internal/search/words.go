@@ -20,59 +20,108 @@ var plainLetters = map[rune]string{
 	'ł': "l", 'ı': "i", 'ħ': "h", 'ŋ': "n", 'ŧ': "t", 'ς': "σ",
 }
 
-// fillers are the English and Norwegian words, folded, that say nothing of
-// what a question is about.
-var fillers = setOf(`
-	a about an and any are as at be been but by can could d did do does for from had has have he her his how i if in into
-	is it its ll m me my no not of on or our re s she should so t that the their them there these they this those to ve
-	was we were what when where which who whom why with would you your
-	av de den det dette du eller en er et fra han har hun hva hvem hvilke hvilken hvor hvordan hvorfor ikke jeg kan
-	med nar og om pa som til var vi`)
-
-func setOf(list string) map[string]bool {
-	set := map[string]bool{}
-	for word := range strings.FieldsSeq(list) {
-		set[word] = true
-	}
-	return set
+// word is in lower case and without accents. It holds only letters, digits and
+// marks, so it is never syntax to a database.
+type word struct {
+	folded       []byte
+	hasLowerCase bool
 }
 
-// words yields the words of text in lower case and without accents. They hold
-// only letters, digits and marks, so none is syntax to a database. The slice is
-// valid until the next one.
-func words(text string) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		word := make([]byte, 0, maxWordBytes+utf8.UTFMax)
-		endWord := func() bool {
-			ended := word
-			word = word[:0]
-			return len(ended) == 0 || yield(ended)
-		}
-		for _, char := range norm.NFKD.String(text) {
-			switch {
-			case isIgnored(char):
-			case standsAlone(char):
-				if !endWord() || !yield(utf8.AppendRune(word, char)) {
-					return
-				}
-			case unicode.IsLetter(char) || unicode.IsDigit(char) || unicode.IsMark(char):
-				word = appendFolded(word, char)
-			case !endWord():
-				return
+// words yields the words of text. Each is valid until the next one.
+func words(text string) iter.Seq[word] {
+	return func(yield func(word) bool) {
+		s := wordSplitter{yield: yield, word: word{folded: make([]byte, 0, maxWordBytes+utf8.UTFMax)}}
+		// Composing first makes syllables of Korean that is stored letter by letter.
+		for rest := norm.NFC.String(text); rest != "" && !s.stopped; {
+			char, size := utf8.DecodeRuneInString(rest)
+			var parts []byte
+			if char >= utf8.RuneSelf {
+				parts = norm.NFKD.PropertiesString(rest).Decomposition()
+			}
+			if parts != nil {
+				s.addDecomposed(char, parts)
+			} else {
+				s.add(char)
+			}
+			rest = rest[size:]
+			if len(s.folded) == 1 && unicode.IsLetter(char) {
+				s.addLanguageSuffix(rest)
 			}
 		}
-		endWord()
+		s.endWord()
 	}
 }
 
-// isIgnored is true of accents, the soft hyphen and emoji variation selectors.
-func isIgnored(char rune) bool {
-	return (char >= 0x300 && char <= 0x36f) || char == 0xad || (char >= 0xfe00 && char <= 0xfe0f)
+type wordSplitter struct {
+	word
+	// alone is true when the word is one character, which only marks can extend.
+	alone   bool
+	yield   func(word) bool
+	stopped bool
 }
 
-// standsAlone is true in scripts that put no spaces between words.
+func (s *wordSplitter) add(char rune) {
+	switch {
+	case isIgnored(char):
+	case unicode.IsLetter(char) || unicode.IsDigit(char):
+		if alone := standsAlone(char); alone || s.alone {
+			s.endWord()
+			s.alone = alone
+		}
+		s.folded, s.hasLowerCase = appendFolded(s.folded, char), s.hasLowerCase || unicode.IsLower(char)
+	case len(s.folded) > 0 && char >= utf8.RuneSelf && unicode.In(char, unicode.Mn, unicode.Mc):
+		s.folded = appendFolded(s.folded, char)
+	default:
+		s.endWord()
+	}
+}
+
+// addDecomposed keeps the letters of a symbol, such as ™ or №, apart from the words beside it.
+func (s *wordSplitter) addDecomposed(char rune, parts []byte) {
+	if unicode.IsSymbol(char) {
+		s.endWord()
+		defer s.endWord()
+	}
+	for _, part := range string(parts) {
+		s.add(part)
+	}
+}
+
+// addLanguageSuffix tells C++ and C# from C, given the text after a single letter.
+func (s *wordSplitter) addLanguageSuffix(rest string) {
+	switch {
+	case strings.HasPrefix(rest, "++"):
+		s.folded = append(s.folded, "plusplus"...)
+	case strings.HasPrefix(rest, "#"):
+		s.folded = append(s.folded, "sharp"...)
+	}
+}
+
+func (s *wordSplitter) endWord() {
+	if len(s.folded) > 0 && !s.stopped {
+		s.stopped = !s.yield(s.word)
+	}
+	s.word, s.alone = word{folded: s.folded[:0]}, false
+}
+
+// isIgnored is true of what a word is the same without.
+func isIgnored(char rune) bool {
+	const softHyphen, arabicTatweel = 0xad, 0x640
+	isAccent := char >= 0x300 && char <= 0x36f
+	isHebrewOrArabicVowel := char >= 0x591 && char <= 0x6ff && unicode.IsMark(char)
+	isEmojiVariation := char >= 0xfe00 && char <= 0xfe0f
+	return isAccent || isHebrewOrArabicVowel || isEmojiVariation || char == softHyphen || char == arabicTatweel
+}
+
+// byCharacter are the scripts that put no spaces between words, and Korean,
+// which puts none before a word's particles.
+var byCharacter = []*unicode.RangeTable{
+	unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar,
+}
+
 func standsAlone(char rune) bool {
-	return char >= 0xe00 && unicode.In(char, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai) && unicode.IsLetter(char)
+	const kanaLongVowel = 'ー' // Unicode gives it to no script.
+	return char >= 0xe00 && (char == kanaLongVowel || unicode.In(char, byCharacter...)) && unicode.IsLetter(char)
 }
 
 func appendFolded(word []byte, char rune) []byte {
