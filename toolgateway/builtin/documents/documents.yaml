@@ -16,7 +16,7 @@ actions:
 
   - slug: rlm-context-query
     name: Search documents
-    description: Searches this project's documents, and returns the best sections with their file and lines.
+    description: Searches this project's documents, and returns the best sections with their parent headings, file and lines.
     agent_instructions: Search before answering about this project's products, policies or work, and name the file you used. It matches words, not meaning, so include names and synonyms.
     parameters_schema:
       type: object

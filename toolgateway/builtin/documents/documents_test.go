@@ -190,3 +190,12 @@ func TestAnotherProjectSeesNothing(t *testing.T) {
 	other.Expect(upload, text("h.md", "mine"), "action", `"created"`)
 	owner.Expect("rlm_load_document", args{"path": "h.md"}, "content", strconv.Quote(handbook))
 }
+
+func TestASectionNamesTheHeadingsAboveIt(t *testing.T) {
+	t.Parallel()
+	a := tooltest.New(t, apptest.New(t), limits.Change{})
+	a.Call(upload, text("m.md", "# Model X200\n## Battery\nTen hours\n# Model X300\n### Battery\nSix hours\n# Call Kari on 22334455\n## Other\n"))
+	const path = "sections.#.[parent_headings,title]"
+	a.Expect("rlm_context_query", args{"query": "X200 battery"}, path, `[[["Model X200"],"Battery"],[["Model X300"],"Battery"]]`)
+	a.Expect("rlm_context_query", args{"query": "Kari"}, path, `[[["Call Kari on 22334455"],"Other"]]`)
+}

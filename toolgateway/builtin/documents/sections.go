@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -20,14 +21,25 @@ const (
 var (
 	hashHeading = regexp.MustCompile(`^ {0,3}(#{1,6})[ \t\x{a0}]+(\S.*?)(?:[ \t]+#+)?\s*$`)
 	underline   = regexp.MustCompile(`^(?:={3,}|-{3,})\s*$`)
+	// otherBlock starts a list item, a quote, code or a rule. Hyphens under one are a rule too.
+	otherBlock = regexp.MustCompile(`^(?: {4}|\t| *(?:[-*+][ \t]|\d+[.)][ \t]|>|---|~~~|` + "```))")
 )
+
+// trailSeparator is in no heading.
+const trailSeparator = "\n"
 
 // section is a stretch of a document that search returns as one.
 type section struct {
-	// title is the nearest heading, and headings all that it stands under.
-	title, headings     string
+	// trail is the headings that it stands under, outermost first, joined by
+	// trailSeparator. The last is its title.
+	trail               string
 	text                string
 	firstLine, lastLine int
+}
+
+func splitTrail(trail string) (parents []string, title string) {
+	headings := strings.Split(trail, trailSeparator)
+	return headings[:len(headings)-1], headings[len(headings)-1]
 }
 
 // sections splits text at Markdown headings, and further where it is long.
@@ -35,7 +47,7 @@ type section struct {
 // Reading text must not fail.
 func sections(text io.Reader, fileName string) iter.Seq[section] {
 	return func(yield func(section) bool) {
-		s := splitter{fileName: fileName}
+		s := splitter{trail: fileName}
 		for lines := scanLines(text); lines.Scan(); s.ready = s.ready[:0] {
 			s.add(lines)
 			for _, ready := range s.ready {
@@ -51,11 +63,11 @@ func sections(text io.Reader, fileName string) iter.Seq[section] {
 }
 
 type splitter struct {
-	fileName string
-	ready    []section
+	ready []section
 
-	// trail holds the headings in force, by level from 1; level is the last one's.
-	trail           [7]string
+	// inForce holds the trail's headings by level from 1; level is the last one's.
+	inForce         [7]string
+	trail           string
 	level, headings int
 	// fence is what will close the code block that the line is in, if any.
 	fence string
@@ -100,7 +112,7 @@ func (s *splitter) addMarkup(line []byte, number int) bool {
 	switch start := bytes.TrimLeft(line, " "); {
 	case len(start) == 0:
 	case s.fence != "":
-		if bytes.HasPrefix(start, []byte(s.fence)) {
+		if bytes.HasPrefix(start, []byte(s.fence)) && len(bytes.TrimSpace(bytes.TrimLeft(start, s.fence[:1]))) == 0 {
 			s.fence = ""
 		}
 	case bytes.HasPrefix(start, []byte("```")), bytes.HasPrefix(start, []byte("~~~")):
@@ -115,7 +127,7 @@ func (s *splitter) addMarkup(line []byte, number int) bool {
 			s.write(line, number, true)
 			return true
 		}
-	case s.paragraphLines == 1 && underline.Match(line):
+	case s.paragraphLines == 1 && underline.Match(line) && (line[0] == '=' || !otherBlock.Match(s.text[s.paragraph:])):
 		s.underline(line, number)
 		return true
 	}
@@ -135,15 +147,17 @@ func (s *splitter) underline(line []byte, number int) {
 }
 
 func (s *splitter) open(level int, title []byte) {
-	if !s.hasBody && level > s.level {
-		s.text = s.text[:0] // A bare heading is found through the sections under it.
+	if !s.hasBody && level > s.level && len(s.text) <= maxTitleBytes {
+		s.text = s.text[:0] // A bare heading is whole in the trail of the sections under it.
 	}
 	s.cut()
 	if len(title) > maxTitleBytes {
 		title = title[:cutPoint(title, maxTitleBytes)]
 	}
-	clear(s.trail[level:])
-	s.trail[level], s.level = string(title), level
+	clear(s.inForce[level:])
+	s.inForce[level], s.level = string(title), level
+	headings := s.inForce
+	s.trail = strings.Join(slices.DeleteFunc(headings[:], func(heading string) bool { return heading == "" }), trailSeparator)
 	s.headings++
 }
 
@@ -159,11 +173,7 @@ func (s *splitter) write(line []byte, number int, ends bool) {
 // cut ends the section in hand.
 func (s *splitter) cut() {
 	if text := strings.TrimRight(string(s.text), " \t\n"); text != "" {
-		ended := section{title: s.trail[s.level], headings: strings.Join(s.trail[:], " "), text: text, firstLine: s.firstLine, lastLine: s.lastLine}
-		if s.level == 0 {
-			ended.title, ended.headings = s.fileName, s.fileName
-		}
-		s.ready = append(s.ready, ended)
+		s.ready = append(s.ready, section{trail: s.trail, text: text, firstLine: s.firstLine, lastLine: s.lastLine})
 	}
 	s.text, s.hasBody, s.paragraphLines = s.text[:0], false, 0
 }

@@ -106,9 +106,11 @@ type question struct {
 }
 
 type excerpt struct {
-	Title   string `json:"title"`
-	Content string `json:"content"`
-	File    string `json:"file"`
+	Title string `json:"title"`
+	// Parents are the headings above the title, outermost first.
+	Parents []string `json:"parent_headings,omitempty"`
+	Content string   `json:"content"`
+	File    string   `json:"file"`
 	// Lines are the first and the last, from 1.
 	Lines     [2]int  `json:"lines"`
 	Relevance float64 `json:"relevance_score"`
@@ -136,6 +138,7 @@ func (s *Service) queryTool(ctx context.Context, project *tenancy.Project, q que
 			}
 			section.truncate(q.MaxTokens * bytesPerToken)
 		}
+		section.Parents, section.Title = splitTrail(section.Title)
 		section.Relevance = hit.Relevance
 		result.Sections, result.TotalTokens = append(result.Sections, section), result.TotalTokens+section.tokens()
 	}

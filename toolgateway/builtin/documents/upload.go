@@ -141,8 +141,9 @@ func (s *Service) index(ctx context.Context, project *tenancy.Project, document 
 	indexer := search.NewIndexer(project)
 	for part := range sections(decode(bytes.NewReader(content), document.Encoding), path.Base(document.Path)) {
 		// A heading is in the text too, so its words count twice.
-		terms := indexer.Terms(part.headings + "\n" + part.text)
-		rows = append(rows, project.ID, document.uploadID, part.firstLine, part.lastLine, part.title, part.text, terms)
+		terms := indexer.Terms(part.trail + "\n" + part.text)
+		// The title column holds the whole trail.
+		rows = append(rows, project.ID, document.uploadID, part.firstLine, part.lastLine, part.trail, part.text, terms)
 		if len(rows) == sectionsPerWrite*width {
 			if err := write(); err != nil {
 				return err
