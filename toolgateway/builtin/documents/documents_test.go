@@ -127,6 +127,12 @@ func TestEveryWayOfSavingGivesTheSameSections(t *testing.T) {
 		{saved: unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), want: "utf-16le"},
 		{saved: unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), want: "utf-16be"},
 		{saved: utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), want: "utf-32le"},
+		{saved: unicode.UTF16(unicode.BigEndian, unicode.UseBOM), declared: "utf-16", want: "utf-16be"},
+		{saved: unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), declared: "UTF-16", want: "utf-16be"},
+		{saved: unicode.UTF8BOM, declared: "latin1", want: "utf-8"},
+		{saved: utf32.UTF32(utf32.BigEndian, utf32.UseBOM), declared: "utf-32", want: "utf-32be"},
+		{saved: utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), declared: "UTF-32", want: "utf-32le"},
+		{saved: utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), declared: "utf-32", want: "utf-32be"},
 		{saved: charmap.Windows1252, want: "windows-1252"},
 		{saved: charmap.Macintosh, declared: "macintosh", want: "macintosh"},
 	} {

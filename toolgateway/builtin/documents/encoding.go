@@ -3,7 +3,10 @@ package documents
 import (
 	"bufio"
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"io"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -27,13 +30,17 @@ var signatures = []struct{ start, encoding string }{
 	{"%PDF-", ""}, {"%!PS", ""}, {"\x89PNG", ""}, {"\xff\xd8\xff", ""}, {"GIF87a", ""}, {"GIF89a", ""}, {"PK\x03\x04", ""},
 }
 
-// encodingOf returns the name of a file's character set, or "" if it is not text.
+// encodingOf returns the name of a file's character set, or "" if it is not
+// text. A byte-order mark wins over the name that the file was given.
 func encodingOf(file File) (string, error) {
-	name := file.Encoding
-	if name == "" {
-		name = detect(file.Content)
-	} else if characterSet(name) == nil {
+	name := withByteOrder(strings.ToLower(strings.TrimSpace(file.Encoding)), file.Content)
+	if name != "" && characterSet(name) == nil {
 		return "", fault.Invalid("encoding", "is not a known character set; use a name such as utf-8, windows-1251 or shift_jis")
+	}
+	if marked, signed := signatureOf(file.Content); signed {
+		name = cmp.Or(marked, name)
+	} else if name == "" {
+		name = guess(file.Content)
 	}
 	if name == "" || !isText(file.Content, name) {
 		return "", nil
@@ -41,12 +48,29 @@ func encodingOf(file File) (string, error) {
 	return name, nil
 }
 
-func detect(content []byte) string {
+func signatureOf(content []byte) (encodingName string, found bool) {
 	for _, signature := range signatures {
 		if bytes.HasPrefix(content, []byte(signature.start)) {
-			return signature.encoding
+			return signature.encoding, true
 		}
 	}
+	return "", false
+}
+
+// withByteOrder settles a name that leaves the order open, by where the zeros are.
+func withByteOrder(name string, content []byte) string {
+	switch {
+	case name == "utf-16" && guess(content) == "utf-16be":
+		return "utf-16be"
+	case name == "utf-32" && len(content) >= 4 && binary.LittleEndian.Uint32(content) > utf8.MaxRune:
+		return "utf-32be"
+	case name == "utf-16", name == "utf-32":
+		return name + "le"
+	}
+	return name
+}
+
+func guess(content []byte) string {
 	// Without a mark, UTF-16 shows by the zero half of every Latin letter and space.
 	sample := content[:min(len(content), sampleBytes)]
 	var zeros [2]int

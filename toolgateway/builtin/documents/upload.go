@@ -31,7 +31,8 @@ const abandonedAfter = 6 * time.Hour
 type File struct {
 	Path    string
 	Content []byte
-	// Encoding names the text's character set; empty means that it is detected.
+	// Encoding names the text's character set, unless it has a byte-order mark.
+	// Empty means that it is detected.
 	Encoding string
 }
 
