@@ -8,8 +8,10 @@ import (
 	"io"
 	"mime/multipart"
 	"net/http"
-
-	"github.com/go-json-experiment/json/jsontext"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/lenient"
@@ -22,7 +24,13 @@ const (
 	maxUploadBody = 48 << 20
 	// maxFormField is more than any path or encoding that is accepted.
 	maxFormField = 8 << 10
+	// smallBody is how far a body of unknown length is read before it gets room for the largest.
+	smallBody = 256 << 10
 )
+
+var errJSONTooLarge = fault.New(fault.PayloadTooLarge,
+	"The JSON body, with its escapes, is larger than the limit of %d MiB. Send the document as the file of a multipart form, which takes up to %d MiB.",
+	maxUploadBody>>20, documents.MaxSize>>20)
 
 // textDocument describes the JSON form of an upload.
 type textDocument struct {
@@ -30,41 +38,47 @@ type textDocument struct {
 	Content string `json:"content"`
 }
 
-// readUpload reads a document from a form or from JSON. A form's file is in
-// memory once; JSON is there a second time until it has been unescaped.
+// readUpload reads a document from a form or from JSON, and has it in memory once.
 func readUpload(w http.ResponseWriter, r *http.Request) (documents.File, error) {
-	if r.ContentLength > maxUploadBody {
-		return documents.File{}, documents.ErrTooLarge
-	}
 	r.Body = http.MaxBytesReader(w, r.Body, maxUploadBody)
 	if form, err := r.MultipartReader(); err == nil {
 		return readForm(form, r.ContentLength)
 	}
 	body, err := readSized(r.Body, r.ContentLength)
 	if err != nil {
-		return documents.File{}, unreadable(err)
+		return documents.File{}, unreadable(err, errJSONTooLarge)
 	}
 	return parseTextDocument(body)
 }
 
-// readSized spares a large body the copies of a growing buffer. size is negative when unknown.
-func readSized(from io.Reader, size int64) ([]byte, error) {
-	if size < 0 {
-		return io.ReadAll(from)
+// readSized spares a large body the copies of a growing buffer. size is the
+// request's, and negative when unknown.
+func readSized(from io.Reader, size int64) (start []byte, err error) {
+	switch {
+	case size > maxUploadBody:
+		return nil, &http.MaxBytesError{Limit: maxUploadBody}
+	case size < 0:
+		if start, err = io.ReadAll(io.LimitReader(from, smallBody)); err != nil || len(start) < smallBody {
+			return start, err
+		}
+		size = maxUploadBody
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	_, err := buffer.ReadFrom(from)
+	buffer := bytes.NewBuffer(append(make([]byte, 0, size+bytes.MinRead), start...))
+	_, err = buffer.ReadFrom(from)
 	return buffer.Bytes(), err
 }
 
-func unreadable(err error) error {
+func unreadable(err, tooLarge error) error {
 	if errors.As(err, new(*http.MaxBytesError)) {
-		return documents.ErrTooLarge
+		return tooLarge
 	}
 	return &fault.Error{Code: fault.BadRequest, Message: "The upload is cut short, or is not a well-formed form.", Cause: err}
 }
 
 func readForm(form *multipart.Reader, size int64) (file documents.File, err error) {
+	if size > maxUploadBody {
+		return file, documents.ErrTooLarge
+	}
 	var fileName string
 	fields := map[string]*string{"path": &file.Path, "encoding": &file.Encoding}
 	for {
@@ -87,29 +101,65 @@ func readForm(form *multipart.Reader, size int64) (file documents.File, err erro
 			*fields[part.FormName()] = string(value)
 		}
 		if err != nil {
-			return file, unreadable(err)
+			return file, unreadable(err, documents.ErrTooLarge)
 		}
 	}
 }
 
-// unquoted is a JSON string's bytes, read with a single copy. It is nil for any other value.
-type unquoted []byte
+// literal is a JSON string as it stands in the body, between its quotes. It is
+// nil for any other value.
+type literal []byte
 
-// UnmarshalJSON implements json.Unmarshaler.
-func (u *unquoted) UnmarshalJSON(value []byte) error {
+// UnmarshalJSON implements json.Unmarshaler. It keeps value, which
+// json.Unmarshal, unlike a Decoder, takes straight from its input.
+func (l *literal) UnmarshalJSON(value []byte) error {
 	if value[0] == '"' {
-		// The JSON is valid, so the only error is half a surrogate pair, which becomes U+FFFD.
-		*u, _ = jsontext.AppendUnquote(make([]byte, 0, len(value)), value)
+		*l = value[1 : len(value)-1]
 	}
 	return nil
 }
 
+// unescape overwrites the literal with its text, which is never longer.
+func (l literal) unescape() []byte {
+	text := l[:0]
+	for {
+		plain, escape, found := bytes.Cut(l, []byte(`\`))
+		if text = append(text, plain...); !found {
+			return text
+		}
+		char, size := readEscape(escape)
+		text, l = utf8.AppendRune(text, char), escape[size:]
+	}
+}
+
+// readEscape reads what follows a backslash in valid JSON. Half a surrogate pair is U+FFFD.
+func readEscape(escape []byte) (char rune, size int) {
+	const single, pair = len(`u0000`), len(`u0000\u0000`)
+	if escape[0] != 'u' {
+		return rune("\"\\/\b\f\n\r\t"[strings.IndexByte(`"\/bfnrt`, escape[0])]), 1
+	}
+	codeUnit := func(end int) rune {
+		unit, _ := strconv.ParseUint(string(escape[end-4:end]), 16, 16)
+		return rune(unit)
+	}
+	if char = codeUnit(single); !utf16.IsSurrogate(char) {
+		return char, single
+	}
+	if bytes.HasPrefix(escape[single:], []byte(`\u`)) {
+		if char = utf16.DecodeRune(char, codeUnit(pair)); char != utf8.RuneError {
+			return char, pair
+		}
+	}
+	return utf8.RuneError, single
+}
+
+// parseTextDocument overwrites body.
 func parseTextDocument(body []byte) (documents.File, error) {
 	standard, err := lenient.JSON(body)
 	if err != nil {
 		return documents.File{}, err
 	}
-	var given struct{ Path, Content unquoted }
+	var given struct{ Path, Content literal }
 	if json.Unmarshal(standard, &given) != nil {
 		return documents.File{}, fault.Invalid("", "the body must be an object with path and content, or a form with a file")
 	}
@@ -120,5 +170,5 @@ func parseTextDocument(body []byte) (documents.File, error) {
 	if given.Content == nil {
 		faults.Add("content", "is required, as text")
 	}
-	return documents.File{Path: string(given.Path), Content: given.Content, Encoding: "utf-8"}, faults.Err()
+	return documents.File{Path: string(given.Path.unescape()), Content: given.Content.unescape(), Encoding: "utf-8"}, faults.Err()
 }

@@ -1,8 +1,13 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"mime/multipart"
+	"net/http"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +20,27 @@ import (
 // uploadFile posts a form with a file, and further fields as name and value in turn.
 func (c client) uploadFile(name, content string, fields ...string) reply {
 	c.t.Helper()
+	body, contentType := fileForm(name, content, fields...)
+	return c.post(c.project+"/documents", body, "Content-Type", contentType)
+}
+
+// uploadChunked posts a body without saying how long it is, and returns the status.
+func (c client) uploadChunked(body, contentType string) int {
+	c.t.Helper()
+	request, err := http.NewRequestWithContext(c.t.Context(), http.MethodPost, c.url+c.project+"/documents", io.MultiReader(strings.NewReader(body)))
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	request.Header = http.Header{"Content-Type": {contentType}, "X-Api-Key": {c.key}}
+	response, err := httpClient.Do(request)
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	_ = response.Body.Close()
+	return response.StatusCode
+}
+
+func fileForm(name, content string, fields ...string) (encoded, contentType string) {
 	// Writing to a strings.Builder cannot fail.
 	var body strings.Builder
 	form := multipart.NewWriter(&body)
@@ -24,7 +50,7 @@ func (c client) uploadFile(name, content string, fields ...string) reply {
 		_ = form.WriteField(field[0], field[1])
 	}
 	_ = form.Close()
-	return c.post(c.project+"/documents", body.String(), "Content-Type", form.FormDataContentType())
+	return body.String(), form.FormDataContentType()
 }
 
 func TestDocumentsGoInAndComeOutOverREST(t *testing.T) {
@@ -48,6 +74,8 @@ func TestDocumentsGoInAndComeOutOverREST(t *testing.T) {
 		t.Error("the largest file did not come back byte for byte")
 	}
 	c.uploadFile("larger.bin", largest+"!").is(413).says("32 MiB")
+	escaped := `{"path": "a.md", "content": "` + strings.Repeat(`\u00e5`, 9<<20) + `"}`
+	c.post(documents, escaped, "Expect", "100-continue").is(413).says("48 MiB", "form")
 
 	c.post(documents, `{"path": "../x", "content": ""}`).faults("path")
 	c.post(documents, `{"content": 5}`).faults("path", "content")
@@ -57,6 +85,68 @@ func TestDocumentsGoInAndComeOutOverREST(t *testing.T) {
 	c.get(documents + "/largest.bin").is(404)
 	c.get(documents).is(200).has("data.documents.#.path", `["berries.md", "site/a b.html"]`)
 	c.get(c.project+"/usage").is(200).has("data.usage.documents", "2").has("data.usage.queries_per_month", "1")
+}
+
+func TestJSONEscapesAndChunkedBodiesArriveWhole(t *testing.T) {
+	t.Parallel()
+	c := start(t).newClient("LITE", "documents")
+	const escapes = `a\"\\\/\b\f\n\r\t\u0000\u00E5\u20acø\ud83d\ude00\ud83d\u0041\ude00\\u0041\ud83d`
+	for i, content := range []string{`""`, `"` + escapes + `"`, `"` + strings.Repeat(escapes, 20_000) + `"`} {
+		if status := c.uploadChunked(fmt.Sprintf(`{"content": %s, "path": "\u0061%d"}`, content, i), "application/json"); status != 201 {
+			t.Fatalf("status %d", status)
+		}
+		var want string
+		if err := json.Unmarshal([]byte(content), &want); err != nil {
+			t.Fatal(err)
+		}
+		if got := c.get(fmt.Sprint(c.project, "/documents/a", i)).is(200).Body; got != want {
+			t.Errorf("got %.100q, want %.100q", got, want)
+		}
+	}
+}
+
+// peakMiB is the most memory that the gateway has had resident.
+func (g *gateway) peakMiB() int {
+	g.t.Helper()
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", g.command.Process.Pid))
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	var kib int
+	if _, err := fmt.Sscan(peak, &kib); err != nil {
+		g.t.Skip("this system does not tell a process's peak memory")
+	}
+	return kib >> 10
+}
+
+func TestAnUploadIsInMemoryOnce(t *testing.T) {
+	t.Parallel()
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector multiplies memory")
+	}
+	const sizeMiB = 32
+	section := "## Returns\n\n" + strings.Repeat("Customers send damaged parcels back within fourteen days.\n", 16)
+	markdown := strings.Repeat(section, sizeMiB<<20/len(section))
+	binary := strings.Repeat("\x00\x01\xfe\xff", sizeMiB<<20/4)
+	for name, upload := range map[string]func(client) int{
+		"binary form":   func(c client) int { return c.uploadFile("a", binary).Status },
+		"chunked form":  func(c client) int { return c.uploadChunked(fileForm("a", binary)) },
+		"Markdown form": func(c client) int { return c.uploadFile("a", markdown).Status },
+		"JSON": func(c client) int {
+			return c.post(c.project+"/documents", `{"path": "a", "content": `+toJSON(markdown)+`}`).Status
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			g := start(t)
+			c := g.newClient("LITE", "documents")
+			c.uploadFile("warm-up", section).is(201)
+			before := g.peakMiB()
+			status := upload(c)
+			growth := g.peakMiB() - before
+			t.Logf("the peak grew by %d MiB", growth)
+			if status != 201 || growth >= 2*sizeMiB {
+				t.Errorf("status %d; want 201, and less growth than two copies of %d MiB", status, sizeMiB)
+			}
+		})
+	}
 }
 
 func TestWhoReachesTheDocumentRoutes(t *testing.T) {

@@ -118,11 +118,13 @@ func (s *Service) stage(ctx context.Context, project *tenancy.Project, document 
 		document.uploadID, project.ID, s.db.Now()); err != nil {
 		return err
 	}
+	var copies garbage
 	for start := 0; start < len(content); start += chunkBytes {
 		if err := s.db.Exec(ctx, `INSERT INTO document_chunks (upload_id, start, bytes) VALUES ($1, $2, $3)`,
 			document.uploadID, start, content[start:min(start+chunkBytes, len(content))]); err != nil {
 			return err
 		}
+		copies.limit()
 	}
 	if !document.Indexed {
 		return nil
@@ -139,6 +141,7 @@ func (s *Service) index(ctx context.Context, project *tenancy.Project, document 
 			return tx.InsertRows(ctx, `INSERT INTO document_sections (project_id, upload_id, first_line, last_line, title, content, terms) VALUES`, "", width, rows)
 		})
 	}
+	var copies garbage
 	indexer := search.NewIndexer(project)
 	for part := range sections(decode(bytes.NewReader(content), document.Encoding), path.Base(document.Path)) {
 		// A heading is in the text too, so its words count twice.
@@ -149,6 +152,7 @@ func (s *Service) index(ctx context.Context, project *tenancy.Project, document 
 			if err := write(); err != nil {
 				return err
 			}
+			copies.limit()
 		}
 	}
 	return write()
