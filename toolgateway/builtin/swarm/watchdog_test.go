@@ -96,10 +96,9 @@ func TestFinishedTasksAreKeptForNinetyDays(t *testing.T) {
 	s.Call("rlm_htask_complete", s.on(s.htask("done", "N3_TASK", live), evidence))
 
 	for _, step := range []struct {
-		days          time.Duration
-		tasks, htasks int
+		days, tasks, htasks int
 	}{{89, 2, 4}, {2, 1, 2}} {
-		s.Clock.Advance(step.days * 24 * time.Hour)
+		s.Clock.Advance(time.Duration(step.days) * 24 * time.Hour)
 		if err := swarm.Expire(t.Context(), s.DB); err != nil {
 			t.Fatal(err)
 		}
