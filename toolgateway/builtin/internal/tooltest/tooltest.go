@@ -11,7 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
-	"github.com/tollgate-mcp/tollgate/internal/app/apptest" //nolint:depguard // Only tests import this package.
+	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/limits"
