@@ -18,7 +18,7 @@ import (
 
 var (
 	rounds    = flag.Int("rounds", 5, "how many interleaved rounds to take the median of")
-	roundTime = flag.Duration("round", 2*time.Second, "how long each contender is loaded in a round")
+	roundTime = flag.Duration("round", 4*time.Second, "how long each contender is loaded in a round")
 	soakTime  = flag.Duration("soak", 5*time.Minute, "how long the soak lasts")
 	onlyMode  = flag.String("mode", "", "measure only one storage mode: embedded or shared")
 	binary    = flag.String("tollgate", "", "the binary to measure; by default this checkout is built")

@@ -77,22 +77,25 @@ func manyProjects(*lab) {
 // slowUpstream keeps 2,000 calls waiting, and looks at what another project feels of it.
 func slowUpstream(l *lab) {
 	const inFlight, ramp = 2000, 2 * time.Second
-	table("2,000 calls in flight on an upstream that takes 1 s", "", "Slow calls, all answered", "Another project's p99 µs, alone", "Beside them", "Ratio")
+	table("2,000 calls in flight on an upstream that takes 1 s", "", "Another project's connections", "Slow calls, all answered", "Its p99 µs, alone", "Beside them", "Ratio")
 	slow := l.startUpstream(time.Second)
 	for _, m := range modes() {
 		g := l.startGateway(m, 20)
 		waiting, other := g.overMCP("slow", mcpCall, g.newProject(slow)), g.overMCP("other", mcpCall, g.newProject(l.upstream))
 		waiting.spread = time.Second
-		var alone, beside []result
-		slowCalls := 0
-		for range *rounds {
-			alone = append(alone, other.load(busyConnections, *roundTime))
-			finished := inBackground(func() { slowCalls += waiting.load(inFlight, ramp+*roundTime).calls })
-			time.Sleep(ramp)
-			beside = append(beside, other.load(busyConnections, *roundTime))
-			finished()
+		for _, connections := range []int{1, busyConnections} {
+			var alone, beside []result
+			slowCalls := 0
+			for range *rounds {
+				alone = append(alone, other.load(connections, *roundTime))
+				finished := inBackground(func() { slowCalls += waiting.load(inFlight, ramp+*roundTime).calls })
+				time.Sleep(ramp)
+				beside = append(beside, other.load(connections, *roundTime))
+				finished()
+			}
+			before, after := medianOf(alone).p99, medianOf(beside).p99
+			fmt.Printf("| %s | %d | %d | %.0f | %.0f | %.2f |\n", m, connections, slowCalls, before, after, after/before)
 		}
-		fmt.Printf("| %s | %d | %.0f | %.0f | %.2f |\n", m, slowCalls, medianOf(alone).p99, medianOf(beside).p99, medianOf(beside).p99/medianOf(alone).p99)
 	}
 }
 
