@@ -21,12 +21,15 @@ func (c *compiler) encodings(path string, given map[string]Encoding) map[string]
 	checked := make(map[string]*Encoding, len(given))
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		e, at := given[name], fault.JoinPath(path, name)
-		fault.OneOf(&c.faults, at+".style", e.Style, Join, Explode, Deep, JSON, File)
+		fault.OneOf(&c.faults, at+".style", e.Style, Join, Explode, Deep, JSON, File, Path)
 		if hasControl(strings.ReplaceAll(e.Separator, "\t", "")) || len(e.Separator) > maxSeparatorBytes {
 			c.faults.Add(at+".separator", "must be up to %d bytes, with no control character but a tab", maxSeparatorBytes)
 		}
 		if e.ContentType != "" && !isMediaType(e.ContentType) {
 			c.faults.Add(at+".content_type", "must be a media type, such as image/png")
+		}
+		if e.Style == Path {
+			e.Separator = cmp.Or(e.Separator, "/")
 		}
 		e.Separator = cmp.Or(e.Separator, ",")
 		checked[name] = &e

@@ -36,11 +36,22 @@ func TestStylesInAURL(t *testing.T) {
 		{"/?k={{a}}", `"style":"json"`, `null`, "/"},
 		{"/{{a}}", `"style":"join"`, `["x/y",2]`, "/x%2Fy,2"},
 		{"/{{a}}", `"style":"join","separator":"/"`, `["..",".."]`, "/..%2F.."},
+		{"/{{a}}:run", `"style":"path"`, `"x y/%2e%2e/z?#\\"`, "/x%20y/%252e%252e/z%3F%23%5C:run"},
+		{"/{{a}}?k={{a}}", `"style":"path"`, `["x",2]`, "/x/2?k=x%2F2"},
 		{"/;{{a}}", `"style":"explode","separator":";"`, `{"w":3,"h":";"}`, "/;w=3;h=%3B"},
 	} {
 		config := fmt.Sprintf(`{"url":"{{base}}%s","encoding":{"a":{%s}}}`, c.url, c.encoding)
 		wantEqual(t, config, requestOf(t, config, `{"a":`+c.value+`}`).uri, c.want)
 	}
+}
+
+func TestAValueThatSpansSegmentsStaysBelowItsPlace(t *testing.T) {
+	t.Parallel()
+	u, a := newUpstream(t, nil), compile(t, httpSpec(t, `{"url":"{{base}}/files/{{a}}","encoding":{"a":{"style":"path"}}}`))
+	for _, value := range []string{`""`, `".."`, `"x/../y"`, `"./x"`, `"/x"`, `"x/"`, `"x//y"`, `["x",".."]`, `["x/.."]`} {
+		wantFailure(t, a.Run(t.Context(), u.client, u.call(t, a, `{"a":`+value+`}`)), "{{a}}")
+	}
+	wantEqual(t, "requests", len(u.take()), 0)
 }
 
 func TestCookiesAndListsInHeaders(t *testing.T) {

@@ -12,6 +12,8 @@ const (
 	verbatim escaping = iota
 	// inURL leaves only what has no meaning anywhere in a URL.
 	inURL
+	// acrossSegments is inURL, but leaves slashes.
+	acrossSegments
 	// inForm is inURL with a plus sign for a space.
 	inForm
 	// asURLText is for a definition's own text: it keeps the URL's punctuation
@@ -36,6 +38,8 @@ func (how escaping) append(out []byte, text string) []byte {
 	for i := range len(text) {
 		switch c := text[i]; {
 		case isAlphanumeric(c) || c == '-' || c == '_' || c == '.' || c == '~':
+			out = append(out, c)
+		case how == acrossSegments && c == '/':
 			out = append(out, c)
 		case how == inForm && c == ' ':
 			out = append(out, '+')

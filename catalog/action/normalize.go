@@ -105,7 +105,11 @@ func (n *normalizer) object(v value, schemas []applied) map[string]any {
 		if n.exhausted() {
 			break
 		}
-		if len(inner) == 0 && !keepsUndeclared && !n.isRequired(schemas, key) || member == null && !n.allowsNull(inner) {
+		if len(inner) == 0 && !keepsUndeclared && !n.isRequired(schemas, key) {
+			continue
+		}
+		// Null leaves a property out. A map's entry was put there on purpose, so validation judges it.
+		if member == null && isProperty(schemas, key) && !n.allowsNull(inner) {
 			continue
 		}
 		n.out = appendKey(n.out, key)
@@ -114,6 +118,10 @@ func (n *normalizer) object(v value, schemas []applied) map[string]any {
 	n.addDefaults(fields, schemas)
 	n.out = append(n.out, '}')
 	return fields
+}
+
+func isProperty(schemas []applied, key string) bool {
+	return slices.ContainsFunc(schemas, func(s applied) bool { return s.Properties[key] != nil })
 }
 
 func (n *normalizer) isRequired(schemas []applied, key string) bool {

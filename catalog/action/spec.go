@@ -37,7 +37,7 @@ type HTTPConfig struct {
 
 // Encoding says how one value is written in a URL, a header, a cookie or a form.
 type Encoding struct {
-	Style       Style  `json:"style" enum:"join,explode,deep,json,file"`
+	Style       Style  `json:"style" enum:"join,explode,deep,json,file,path"`
 	Separator   string `json:"separator,omitempty" doc:"Between items; a comma by default"`
 	ContentType string `json:"content_type,omitempty" doc:"Of a file, or of a part of a multipart body"`
 }
@@ -52,6 +52,7 @@ const (
 	Deep    Style = "deep"    // ids[]=1&ids[]=2 and size[w]=3&size[h]=4
 	JSON    Style = "json"    // ids=[1,2]
 	File    Style = "file"    // For a whole body, or a part of a multipart one.
+	Path    Style = "path"    // For a value that spans segments of the URL's path: a/b.
 )
 
 // BasicAuth holds the two templates of HTTP basic authentication.

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"bytes"
 	"fmt"
 	"net/url"
 	"strings"
@@ -108,10 +109,13 @@ func (u *urlTemplate) render(s *scope) (*url.URL, error) {
 
 func appendSegment(out []byte, s *scope, segment template) ([]byte, error) {
 	start := len(out)
-	var last *placeholder
+	var last, spanning *placeholder
 	for i, p := range segment {
-		before := len(out)
-		out, _ = segment[i:i+1].append(out, s, inURL)
+		before, how := len(out), inURL
+		if p.hole != nil && p.hole.encoding.is(Path) {
+			how, spanning = acrossSegments, p.hole
+		}
+		out, _ = segment[i:i+1].append(out, s, how)
 		if p.hole == nil {
 			continue
 		}
@@ -119,12 +123,26 @@ func appendSegment(out []byte, s *scope, segment template) ([]byte, error) {
 			return nil, fmt.Errorf("the URL's path needs a value for %s", last)
 		}
 	}
-	if last != nil && len(out)-start <= len("/%2E%2E") {
-		if text, _ := url.PathUnescape(string(out[start:])); text == "/." || text == "/.." {
-			return nil, fmt.Errorf(`%s is part of the URL's path and cannot be "." or ".."`, last)
+	switch written := out[start+1:]; {
+	case last == nil || s.exhausted():
+	case spanning != nil:
+		for part := range bytes.SplitSeq(written, []byte("/")) {
+			if len(part) == 0 || isDotSegment(part) {
+				return nil, fmt.Errorf(`%s is part of the URL's path, so it cannot start or end with "/", or have an empty, "." or ".." segment`, spanning)
+			}
 		}
+	case isDotSegment(written):
+		return nil, fmt.Errorf(`%s is part of the URL's path and cannot be "." or ".."`, last)
 	}
 	return out, nil
+}
+
+func isDotSegment(escaped []byte) bool {
+	if len(escaped) > len("%2E%2E") {
+		return false
+	}
+	text, _ := url.PathUnescape(string(escaped)) // Every escape in it was made or checked here.
+	return text == "." || text == ".."
 }
 
 // append leaves the pair out if one of its placeholders has no value.
