@@ -39,6 +39,7 @@ func (im *importer) addActions(result *Result, operations []*operation) error {
 	if len(imported) == 0 {
 		return nothingImported(result.Skipped)
 	}
+	result.Warnings = omissions(imported)
 	setAuth(&result.Definition, imported)
 	return nil
 }

@@ -14,9 +14,11 @@ import (
 )
 
 const (
-	jsonType      = "application/json"
-	formType      = "application/x-www-form-urlencoded"
-	multipartType = "multipart/form-data"
+	jsonType       = "application/json"
+	formType       = "application/x-www-form-urlencoded"
+	multipartType  = "multipart/form-data"
+	mergePatchType = "application/merge-patch+json"
+	jsonPatchType  = "application/json-patch+json"
 
 	// base64OrFile is for a body in the format byte. That means base64, but
 	// documents also write it where the API wants the bytes themselves.
@@ -54,13 +56,18 @@ func isJSON(contentType string) bool {
 	return strings.HasSuffix(essence(contentType), "/json") || strings.HasSuffix(essence(contentType), "+json")
 }
 
-// bestType picks the media type that carries arguments most faithfully.
+func isForm(contentType string) bool {
+	return essence(contentType) == formType || essence(contentType) == multipartType
+}
+
+// bestType picks the media type that carries arguments most faithfully. JSON
+// Patch is a list of edits, which a schema shared with other types does not describe.
 func bestType(types []string) string {
 	rank := func(contentType string) int {
 		mediaType := essence(contentType)
 		return slices.Index([]bool{
-			mediaType == jsonType, isJSON(mediaType) && !strings.Contains(mediaType, "*"), mediaType == formType, mediaType == multipartType,
-			isJSON(mediaType) || mediaType == "*/*", true,
+			mediaType == jsonType, mediaType == mergePatchType, isJSON(mediaType) && !strings.Contains(mediaType, "*") && mediaType != jsonPatchType,
+			mediaType == jsonPatchType, mediaType == formType, mediaType == multipartType, isJSON(mediaType) || mediaType == "*/*", true,
 		}, true)
 	}
 	if len(types) == 0 {
@@ -97,7 +104,8 @@ func (d *document) body(op *operation, parameters []*input) (b *body, rest []*in
 	if b.required && len(b.inputs()) > 0 {
 		return nil, nil, fmt.Errorf("it requires a body, which an action does not send with %s", op.method)
 	}
-	return nil, rest, nil // OpenAPI has such a body be ignored.
+	op.warn("the optional body is left out: an action does not send one with %s", op.method)
+	return nil, rest, nil
 }
 
 func (d *document) swaggerForm(fields []*input, consumes []string) *body {
@@ -138,6 +146,10 @@ func (d *document) requestBody(given *node) (*body, error) {
 	}
 	media := n.get("content").get(contentType)
 	whole := &input{in: inBody, description: declared.Description, required: declared.Required, schema: media.get("schema")}
+	if s, err := d.shape(whole.schema); err == nil && n.get("required") == nil && isForm(contentType) {
+		// Forms are mostly written as in Swagger, where a required field is all that says so.
+		whole.required = len(s.required) > 0
+	}
 	return d.content(contentType, whole, media.get("encoding"))
 }
 
@@ -150,7 +162,7 @@ func (d *document) content(contentType string, whole *input, encodings *node) (*
 	b, mediaType := &body{contentType: contentType, required: whole.required, whole: whole}, essence(contentType)
 	isWildcard := strings.Contains(mediaType, "*")
 	switch {
-	case mediaType == formType || mediaType == multipartType:
+	case isForm(mediaType):
 		return b, d.layOutForm(b, s, encodings)
 	case strings.HasPrefix(mediaType, "multipart/"):
 		return nil, fmt.Errorf("its body is %s, and of the multipart types an action sends only %s", shorten(mediaType, 60), multipartType)
@@ -186,7 +198,6 @@ func isText(mediaType string) bool {
 // body stays one argument.
 func (d *document) spread(b *body, s *shape) error {
 	if s.kind() != "object" || len(s.properties) == 0 || len(s.choices)+len(s.exclusive) > 0 || s.open || s.keywords["minProperties"] != nil {
-		b.whole.required = b.whole.required || len(s.required) > 0
 		return nil
 	}
 	fields, err := d.writableFields(s)
@@ -195,6 +206,9 @@ func (d *document) spread(b *body, s *shape) error {
 	}
 	if slices.ContainsFunc(fields, func(field entry) bool { return field.key == "" || strings.Contains(field.key, "{{") }) {
 		return nil // A template cannot have such a key.
+	}
+	if !b.required && slices.ContainsFunc(fields, func(field entry) bool { return s.isRequired[field.key] }) {
+		return nil // Only as one argument can it be left out, and yet have fields that it needs.
 	}
 	for _, field := range fields {
 		b.fields = append(b.fields, &input{name: field.key, in: inBody, required: s.isRequired[field.key], schema: field.node, inJSON: b.whole.inJSON})

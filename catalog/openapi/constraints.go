@@ -76,6 +76,9 @@ func isPortable(pattern string) bool {
 func (s *shape) addBounds(out *object) {
 	for _, key := range numberKeywords {
 		bound := s.keywords[key]
+		if bound.isString() {
+			bound = parseNode(compact(bound.text()))
+		}
 		if !bound.isNumber() || math.IsInf(bound.value.Num, 0) || key == "multipleOf" && bound.value.Num <= 0 {
 			continue
 		}

@@ -2,6 +2,7 @@ package openapi_test
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 	"testing"
 
@@ -103,6 +104,15 @@ func (i imported) refuses(arguments, field string) imported {
 	i.t.Helper()
 	if _, err := i.request(arguments); err == nil || !strings.Contains(err.Error(), field) {
 		i.t.Errorf("%s: got %v, want a fault in %s", arguments, err, field)
+	}
+	return i
+}
+
+// warns checks that the warnings are these, each given by a part of its message.
+func (i imported) warns(texts ...string) imported {
+	i.t.Helper()
+	if !slices.EqualFunc(i.Warnings, texts, func(got openapi.Omission, text string) bool { return strings.Contains(got.Message, text) }) {
+		i.t.Errorf("the warnings are %+v, want %q", i.Warnings, texts)
 	}
 	return i
 }

@@ -31,6 +31,9 @@ type Options struct {
 	// BaseURL replaces every server of the document, with its path. A {{name}}
 	// in it becomes a credential field.
 	BaseURL string
+	// Auth replaces the document's security with one credential that every action
+	// sends: "bearer" for a bearer token, or "header:NAME" for a key in a header.
+	Auth string
 	// Tags and Operations, if there are any, choose the operations that have one
 	// of the tags or one of the ids. An action's slug counts as its id.
 	Tags, Operations []string
@@ -40,6 +43,7 @@ type Options struct {
 type Result struct {
 	Definition catalog.Definition `json:"definition"`
 	Skipped    []Skipped          `json:"skipped"`
+	Warnings   []Omission         `json:"warnings"`
 }
 
 // Skipped is an operation that no action can express.
@@ -60,6 +64,7 @@ type importer struct {
 	servers  map[*node]server
 
 	schemes         map[string]*scheme
+	givenAuth       *scheme
 	authorization   *scheme
 	oauth           *catalog.OAuthConfig
 	keys            names
@@ -89,7 +94,11 @@ func Import(document []byte, options Options, outbound *egress.Client) (Result, 
 	if err != nil {
 		return Result{}, err
 	}
-	im.surveySecurity(all, chosen)
+	if options.Auth == "" {
+		im.surveySecurity(all, chosen)
+	} else if im.givenAuth, err = im.givenScheme(options.Auth); err != nil {
+		return Result{}, err
+	}
 	result := Result{Definition: d.provider(options.Slug), Skipped: []Skipped{}}
 	if err := im.addActions(&result, chosen); err != nil {
 		return Result{}, err
@@ -104,17 +113,17 @@ func (d *document) provider(slug string) catalog.Definition {
 	info := d.root.get("info")
 	name := cmp.Or(shorten(info.get("title").text(), 200), slug, "Imported API")
 	return catalog.Definition{
-		Slug: cmp.Or(slug, kebab(name), "imported-api"), Name: name, Category: "other",
+		Slug: cmp.Or(slug, titleSlug(name), "imported-api"), Name: name, Category: "other",
 		Description: cmp.Or(shorten(info.get("description").text(), maxDescriptionBytes), shorten(info.get("summary").text(), maxDescriptionBytes), name),
 	}
 }
 
+func (op *operation) name() string {
+	return cmp.Or(shorten(op.id, 200), strings.TrimSpace(shorten(op.method, 20)+" "+shorten(op.path, maxURLBytes)))
+}
+
 func (op *operation) skipped() Skipped {
-	method, path := shorten(op.method, 20), shorten(op.path, maxURLBytes)
-	return Skipped{
-		Operation: cmp.Or(shorten(op.id, 200), strings.TrimSpace(method+" "+path)),
-		Method:    method, Path: path, Reason: shorten(op.fault.Error(), 1000),
-	}
+	return Skipped{Operation: op.name(), Method: shorten(op.method, 20), Path: shorten(op.path, maxURLBytes), Reason: shorten(op.fault.Error(), 1000)}
 }
 
 // nothingImported gives each reason once, with the first operation that has it.

@@ -25,9 +25,24 @@ paths:
 
 func TestNames(t *testing.T) {
 	t.Parallel()
-	load(t, shop).has("slug", `"cafe-shop-api"`).
+	load(t, shop).has("slug", `"cafe-shop"`).
 		has("actions.#.slug", `["get-http-order-by-id","get-http-order-by-id-2","delete-orders-id","shop-list-urls"]`).
 		has("actions.#.description", `["Get an order. With its lines.","Deprecated. Replace","DELETE /orders/{id}","GET /urls"]`)
+}
+
+func TestTheDefaultSlugIsShort(t *testing.T) {
+	t.Parallel()
+	for title, want := range map[string]string{
+		"GitHub's official OpenAPI spec + Octokit extension": "github",
+		"OpenAI API":                            "openai",
+		"Swagger Petstore - OpenAPI 3.0":        "petstore",
+		"The Acme Billing REST API v2.1 (beta)": "acme-billing",
+		"Office 365 Mail And Calendar":          "office-365-mail",
+		"International Telecommunication Union": "international",
+		"REST API":                              "imported-api",
+	} {
+		load(t, v30+onePath+fmt.Sprintf("info: {title: %q}", title)).has("slug", `"`+want+`"`)
+	}
 }
 
 func TestChoosingOperations(t *testing.T) {
@@ -53,6 +68,7 @@ func TestServers(t *testing.T) {
 	for _, document := range []string{start, start + "servers: [{url: /v1}]\n", start + "servers: [{url: 'http://localhost:8080'}]\n", "swagger: 2.0\n"} {
 		wantRefusal(t, document+onePath, openapi.Options{}, "--base-url")
 	}
+	wantRefusal(t, "swagger: '2.0'\nschemes: [https]\npaths: {/x: {get: {schemes: [https]}}}", openapi.Options{}, "the document names no host")
 	wantRefusal(t, v30+onePath, openapi.Options{BaseURL: "example.com"}, "base_url: ")
 	wantRefusal(t, v30+onePath, openapi.Options{BaseURL: "https://example.com?a=1"}, "base_url: must not have a query")
 }
@@ -81,7 +97,6 @@ func TestAFaultSkipsOnlyItsOperation(t *testing.T) {
 		"{get: {parameters: [{name: a, in: query, style: odd, schema: {}}]}}":   "unknown style",
 		"{get: {requestBody: {required: true, content: {text/plain: {}}}}}":     "does not send with GET",
 		"{post: {requestBody: {content: {multipart/mixed: {}}}}}":               "multipart/mixed",
-		"{get: {security: [{missing: []}]}}":                                    `"missing" is not defined`,
 		"{get: {servers: [{url: /relative}]}}":                                  "--base-url",
 		"{post: {parameters: [{name: a, in: formData}, {name: b, in: body}]}}":  "only one",
 	} {

@@ -26,6 +26,8 @@ type operation struct {
 	node, item   *node
 	// fault is why the operation cannot be imported, if that is known already.
 	fault error
+	// warnings say what its action lacks.
+	warnings []string
 }
 
 // operations lists all that the document has, in its order. Slugs are given

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -21,8 +20,7 @@ const (
 )
 
 var (
-	pathVariable = regexp.MustCompile(`\{+([^{}]+)\}+`)
-	anyText      = `{"type":"string"}`
+	anyText = `{"type":"string"}`
 	// collectionSeparators are those of Swagger's collectionFormat.
 	collectionSeparators = map[string]string{"ssv": " ", "tsv": "\t", "pipes": "|"}
 )
@@ -37,7 +35,9 @@ type input struct {
 	encoding action.Encoding
 	// prefix stands before the value in the path.
 	prefix string
-	inJSON bool
+	// spansSegments keeps the slashes of a value in the path.
+	spansSegments bool
+	inJSON        bool
 	// files is the depth down to which binary content is a file.
 	files int
 	// fallback is the default of a required parameter.
@@ -68,29 +68,36 @@ func (in *input) key() string {
 	return in.in + " " + in.name
 }
 
-// parameters returns those of the operation and of its path. A variable of the
-// path that is not declared is text, and a declared one that the path lacks is dropped.
-func (d *document) parameters(op *operation) ([]*input, error) {
-	var inputs []*input
-	position := map[string]int{}
-	for _, variable := range pathVariable.FindAllStringSubmatch(op.path, -1) {
-		in := &input{name: variable[1], in: openapi3.ParameterInPath, required: true, schema: parseNode(anyText)}
-		if _, known := position[in.key()]; !known {
-			position[in.key()], inputs = len(inputs), append(inputs, in)
-		}
-	}
+// parameters returns those of the operation and of its path, and the path with
+// every variable in braces. A variable that is not declared is text.
+func (d *document) parameters(op *operation) (path string, inputs []*input, err error) {
+	var declared []*input
 	for _, given := range slices.Concat(op.item.get("parameters").list(), op.node.get("parameters").list()) {
 		in, err := d.parameter(given)
 		if err != nil {
-			return nil, err
+			return "", nil, err
 		}
-		if at, known := position[in.key()]; known {
+		declared = append(declared, in)
+	}
+	path = withBraces(op.path, declared)
+	variables, position := pathInputs(path), map[string]int{}
+	for i, in := range slices.Concat(variables, declared) {
+		switch at, known := position[in.key()]; {
+		case known:
+			in.spansSegments = in.spansSegments || inputs[at].spansSegments
 			inputs[at] = in
-		} else if in.in != openapi3.ParameterInPath {
+		case in.in == openapi3.ParameterInPath && i >= len(variables):
+			op.warn("%s is left out: the path has no place for it", in)
+		default:
 			position[in.key()], inputs = len(inputs), append(inputs, in)
 		}
 	}
-	return inputs, nil
+	for _, in := range inputs {
+		if in.spansSegments {
+			in.encoding = action.Encoding{Style: action.Path}
+		}
+	}
+	return path, inputs, nil
 }
 
 func (d *document) parameter(given *node) (*input, error) {
@@ -124,7 +131,10 @@ func (d *document) parameter(given *node) (*input, error) {
 			return nil, err
 		}
 	}
-	if s, err := d.shape(in.schema); err == nil && in.required && p.In != openapi3.ParameterInPath && s.asDeclared(s.keywords["default"]) != "" {
+	if p.In == openapi3.ParameterInPath {
+		in.name, in.spansSegments = readVariable(p.Name)
+		in.spansSegments = in.spansSegments || d.holdsSlashes(n, in.schema)
+	} else if s, err := d.shape(in.schema); err == nil && in.required && s.asDeclared(s.keywords["default"]) != "" {
 		in.fallback = s.keywords["default"]
 	}
 	return in, nil

@@ -27,11 +27,14 @@ var (
 	describesToken = regexp.MustCompile(`(?i)^\W*(an? |the |your )?(auth\w*|access|oauth ?2?(\.0)?|bearer) token`)
 )
 
+func isOwnHeader(name string) bool { return slices.Contains(ownHeaders, strings.ToLower(name)) }
+
 // request is all that an operation sends.
 type request struct {
 	op         *operation
 	server     server
 	access     access
+	path       string
 	parameters []*input
 	body       *body
 	accept     string
@@ -45,20 +48,32 @@ func (im *importer) request(op *operation) (r *request, err error) {
 	if r.access, err = im.access(op); err != nil {
 		return nil, err
 	}
-	if r.parameters, err = im.parameters(op); err != nil {
+	if r.path, r.parameters, err = im.parameters(op); err != nil {
 		return nil, err
 	}
 	if r.body, r.parameters, err = im.body(op, r.parameters); err != nil {
 		return nil, err
 	}
-	_, query, _ := strings.Cut(op.path, "?")
-	written, _ := url.ParseQuery(query) // What cannot be read is no parameter's name.
-	r.parameters = slices.DeleteFunc(r.parameters, func(in *input) bool {
-		return in.in == openapi3.ParameterInHeader && slices.Contains(ownHeaders, strings.ToLower(in.name)) ||
-			in.in == openapi3.ParameterInQuery && written.Has(in.name)
-	})
+	r.leaveOutFixedParameters()
 	im.placeCredentials(r)
 	return r, nil
+}
+
+// leaveOutFixedParameters removes those whose value is not the model's to choose.
+func (r *request) leaveOutFixedParameters() {
+	_, query, _ := strings.Cut(r.path, "?")
+	written, _ := url.ParseQuery(query) // What cannot be read is no parameter's name.
+	r.parameters = slices.DeleteFunc(r.parameters, func(in *input) bool {
+		switch {
+		case in.in == openapi3.ParameterInHeader && isOwnHeader(in.name):
+			r.op.warn("%s is left out: the gateway sets that header", in)
+		case in.in == openapi3.ParameterInQuery && written.Has(in.name):
+			r.op.warn("%s is left out: the path gives its value", in)
+		default:
+			return false
+		}
+		return true
+	})
 }
 
 // placeCredentials adds the schemes to the parameters, and keeps a model from
@@ -161,7 +176,7 @@ func (b *body) configure(config *action.HTTPConfig) {
 // url keeps a query that is written in the path, and drops a fragment, which
 // documents add to give one path several operations.
 func (r *request) url() string {
-	path, _, _ := strings.Cut(r.op.path, "#")
+	path, _, _ := strings.Cut(r.path, "#")
 	variables := map[string]string{}
 	var pairs []string
 	for _, in := range r.parameters {
@@ -170,7 +185,8 @@ func (r *request) url() string {
 		}
 	}
 	path, query, _ := strings.Cut(pathVariable.ReplaceAllStringFunc(path, func(match string) string {
-		return variables[strings.Trim(match, "{}")]
+		name, _ := readVariable(strings.Trim(match, "{}"))
+		return variables[name]
 	}), "?")
 	if query != "" {
 		pairs = append(pairs, query)

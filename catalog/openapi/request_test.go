@@ -75,7 +75,67 @@ paths:
         - {name: Content-Length, in: header, required: true}
         - {name: Version, in: header, required: true, schema: {type: string, default: 2}}`).
 		has("actions.0.parameters_schema.required", `["undeclared","n"]`).has("actions.0.http_config.no_body", "true").
-		sends(`{"undeclared":"u","n":1}`, "POST /x/u.json?beta=true&n=1", "Version: 2")
+		sends(`{"undeclared":"u","n":1}`, "POST /x/u.json?beta=true&n=1", "Version: 2").
+		warns(`"stray" is left out`, `"beta" is left out`, `"Content-Length" is left out`)
+	load(t, v30+"paths: {'/a/:id/:idle/b:id': {get: {parameters: [{name: id, in: path}]}}}").sends(`{"id":"7"}`, "GET /a/7/:idle/b:id").warns()
+}
+
+func TestPathValuesWithSlashes(t *testing.T) {
+	t.Parallel()
+	const kept, escaped = "GET /v1/a/b%20c", "GET /v1/a%2Fb%20c"
+	for _, c := range []struct{ variable, parameter, want string }{
+		{"{+p}", "name: p", kept},
+		{"{+p}", "name: +p", kept},
+		{"{p+}", "name: p", kept},
+		{"{p=a/*}", "name: p", kept},
+		{"{p}", "name: p, allowReserved: true", kept},
+		{"{p}", "name: p, x-multi-segment: true", kept},
+		{"{p}", "name: p, schema: {pattern: '^(a|x)/[^/]+$'}", kept},
+		{"{p}", "name: p, schema: {pattern: '^[^/]+(/.+)?$'}", escaped},
+		{"{p}", "name: p, schema: {pattern: '^(a/.+|x)$'}", escaped},
+		{"{p}", "name: p", escaped},
+	} {
+		load(t, v30+fmt.Sprintf("paths: {'/v1/%s': {get: {parameters: [{in: path, %s}]}}}", c.variable, c.parameter)).
+			sends(`{"p":"a/b c"}`, c.want).warns()
+	}
+}
+
+func TestABodyWithGETIsReported(t *testing.T) {
+	t.Parallel()
+	const item = "{get: {requestBody: {content: {application/json: {schema: {properties: {q: {}}}}}}}}"
+	result := load(t, v30+"paths: {/x: "+item+", /y: "+item+"}").warns("the optional body is left out")
+	if got := fmt.Sprint(result.Warnings); !strings.Contains(got, "[GET /x GET /y]") {
+		t.Errorf("the warning does not name both operations: %s", got)
+	}
+}
+
+func TestAnOptionalBodyCanBeLeftOut(t *testing.T) {
+	t.Parallel()
+	document := func(required, contentType string) string {
+		return v30 + "paths: {/x: {post: {requestBody: {" + required + "content: {" + contentType + ": {schema: {required: [a], properties: {a: {}}}}}}}}}"
+	}
+	const form = "application/x-www-form-urlencoded"
+	for optional, want := range map[string]string{
+		document("", "application/json"): `{"a":1}`, document("required: false, ", "application/json"): `{"a":1}`, document("required: false, ", form): "a=1",
+	} {
+		result := load(t, optional).sends(`{"body":{"a":1}}`, want).refuses(`{"body":{}}`, "body.a")
+		if request, err := result.request(`{}`); err != nil || strings.Contains(request, "{") {
+			t.Errorf("without a body: %q, %v", request, err)
+		}
+	}
+	load(t, document("", form)).sends(`{"a":1}`, "a=1").refuses(`{}`, "a: is required")
+}
+
+func TestJSONPatchIsTheLastChoiceOfJSON(t *testing.T) {
+	t.Parallel()
+	for others, want := range map[string]string{
+		"application/strategic-merge-patch+json, application/merge-patch+json": "application/merge-patch+json",
+		"application/merge-patch+json, application/json":                       "application/json",
+		"application/yaml": "application/json-patch+json",
+	} {
+		load(t, swagger+"paths: {/x: {patch: {consumes: [application/json-patch+json, "+others+"], parameters: [{in: body, schema: {}}]}}}").
+			sends(`{"body":{}}`, "Content-Type: "+want)
+	}
 }
 
 func TestBodies(t *testing.T) {

@@ -10,12 +10,19 @@ import (
 	"github.com/getkin/kin-openapi/openapi2"
 	"github.com/getkin/kin-openapi/openapi2conv"
 	"github.com/getkin/kin-openapi/openapi3"
+	"golang.org/x/net/http/httpguts"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
-const tokenTemplate = "{{access_token}}"
+const (
+	tokenTemplate = "{{access_token}}"
+	giveAuth      = "name the credential with --auth (auth in the API)"
+)
+
+var errUndefinedScheme = errors.New("is not defined in the document")
 
 // scheme is a security scheme in the terms of a definition.
 type scheme struct {
@@ -35,6 +42,8 @@ type scheme struct {
 type access struct {
 	schemes []*scheme
 	scopes  []string
+	// undefined names the schemes that are asked for too, but that the document lacks.
+	undefined []string
 	// optional is set if the operation also works without them.
 	optional bool
 }
@@ -75,33 +84,63 @@ func (im *importer) surveySecurity(all, chosen []*operation) {
 	}
 }
 
-// access picks the requirement whose schemes most operations accept.
+// access picks the requirement whose schemes most operations accept. One that
+// names an undefined scheme comes last, and is met as far as it can be.
 func (im *importer) access(op *operation) (best access, err error) {
-	bestOffers, optional := 0, false
+	if im.givenAuth != nil {
+		return access{schemes: []*scheme{im.givenAuth}}, nil
+	}
+	bestOffers, optional := -1, false
 	for _, requirement := range im.requirements(op) {
 		if err := im.spend(stepCost + len(requirement.raw())); err != nil {
 			return best, err
 		}
-		candidate, offers := access{}, maxWork
-		for name, scopes := range requirement.members() {
-			s := im.scheme(name, op)
-			if offers = min(offers, s.offers); s.fault != nil {
-				offers, err = 0, cmp.Or(err, fmt.Errorf("the security scheme %q %w", shorten(name, 80), s.fault))
-			}
-			if candidate.schemes = append(candidate.schemes, s); s.oauth != nil {
-				candidate.scopes = append(candidate.scopes, scopes.texts()...)
-			}
-		}
-		if len(candidate.schemes) == 0 {
+		switch candidate, offers, unusable := im.meet(requirement, op); {
+		case unusable != nil:
+			err = cmp.Or(err, unusable)
+		case len(candidate.schemes)+len(candidate.undefined) == 0:
 			optional = true
-		} else if offers > bestOffers {
+		case offers > bestOffers:
 			best, bestOffers = candidate, offers
 		}
 	}
-	if best.optional = optional; optional || bestOffers > 0 {
+	for _, name := range best.undefined {
+		op.warn("the security scheme %q is not defined in the document, so its credential is not sent; %s", shorten(name, 80), giveAuth)
+	}
+	if best.optional = optional; optional || bestOffers >= 0 {
 		return best, nil
 	}
 	return best, err
+}
+
+// meet returns a requirement's schemes, and how many operations accept the rarest of them.
+func (im *importer) meet(requirement *node, op *operation) (met access, offers int, err error) {
+	offers = maxWork
+	for name, scopes := range requirement.members() {
+		switch s := im.scheme(name, op); {
+		case errors.Is(s.fault, errUndefinedScheme):
+			offers, met.undefined = 0, append(met.undefined, name)
+		case s.fault != nil:
+			return access{}, 0, fmt.Errorf("the security scheme %q %w", shorten(name, 80), s.fault)
+		default:
+			if offers, met.schemes = min(offers, s.offers), append(met.schemes, s); s.oauth != nil {
+				met.scopes = append(met.scopes, scopes.texts()...)
+			}
+		}
+	}
+	return met, offers, nil
+}
+
+// givenScheme reads the Auth of the options.
+func (im *importer) givenScheme(auth string) (*scheme, error) {
+	kind, header, _ := strings.Cut(auth, ":")
+	switch header = strings.TrimSpace(header); {
+	case strings.EqualFold(auth, "bearer"):
+		return im.translate("api_token", &openapi3.SecurityScheme{Type: "http", Scheme: "bearer"}, nil), nil
+	case strings.EqualFold(kind, "header") && httpguts.ValidHeaderFieldName(header) && !isOwnHeader(header):
+		return im.translate("api_key", &openapi3.SecurityScheme{Type: "apiKey", In: openapi3.ParameterInHeader, Name: header}, nil), nil
+	}
+	return nil, fault.Invalid("auth", "must be bearer, or header: and a header's name, as in header:X-API-Key; it takes no secret")
 }
 
 // scheme reads a scheme when an operation first names it.
@@ -120,7 +159,7 @@ func (im *importer) scheme(name string, op *operation) *scheme {
 func (im *importer) declaredScheme(name string) (*openapi3.SecurityScheme, error) {
 	n, err := im.resolve(im.declaredSchemes().get(name))
 	if err != nil || n == nil {
-		return nil, errors.New("is not defined in the document")
+		return nil, errUndefinedScheme
 	}
 	declared := &openapi3.SecurityScheme{}
 	if err := n.decode(declared, "type", "description", "name", "in", "scheme", "flows"); err != nil {

@@ -1,6 +1,10 @@
 package openapi_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/catalog/openapi"
+)
 
 const codeFlow = `{type: oauth2, flows: {authorizationCode: {authorizationUrl: 'https://id.example.com/a', tokenUrl: /token, scopes: {read: Read, all: All}}}}`
 
@@ -57,4 +61,25 @@ components:
 		sends(`{}`, "A: A", "B: B").has("api_key_config.fields.0.required", "false").has("api_key_config.fields.1.required", "")
 	load(t, schemes+"paths: {/x: {get: {}}}").sends(`{}`, "A: A").has("api_key_config.fields.0.required", "false")
 	load(t, v30+"paths: {/x: {get: {}}}").has("auth_type", `"none"`)
+}
+
+func TestAGivenCredentialReplacesTheDocuments(t *testing.T) {
+	t.Parallel()
+	for auth, want := range map[string]string{"bearer": "Authorization: Bearer API_TOKEN", "header:X-Key": "X-Key: API_KEY"} {
+		for _, document := range []string{v30 + onePath, secured(codeFlow, ""), secured("{type: mutualTLS}", "")} {
+			loadWith(t, document, openapi.Options{Auth: auth}).has("auth_type", `"api_key"`).has("api_key_config.fields.#", "1").sends(`{}`, want)
+		}
+	}
+	for _, auth := range []string{"basic", "bearer:secret", "header:", "header:X-Key: secret", "header:Host"} {
+		wantRefusal(t, v30+onePath, openapi.Options{Auth: auth}, "auth: must be bearer")
+	}
+}
+
+func TestAnUndefinedSchemeIsAWarning(t *testing.T) {
+	t.Parallel()
+	const key = "{type: apiKey, in: header, name: X-Key}"
+	load(t, v30+onePath+"security: [{k: []}]").has("auth_type", `"none"`).warns(`"k" is not defined`)
+	load(t, secured(key, "security: [{k: [], myKey: []}]")).sends(`{}`, "X-Key: MY_KEY").warns("--auth")
+	load(t, secured(key, "security: [{k: []}, {myKey: []}]")).sends(`{}`, "X-Key: MY_KEY").warns()
+	wantRefusal(t, secured("{type: mutualTLS}", ""), openapi.Options{}, "an action cannot use")
 }

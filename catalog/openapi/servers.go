@@ -39,7 +39,14 @@ func (im *importer) server(op *operation) server {
 		return im.base
 	}
 	list := im.root.get("servers")
-	for _, own := range []*node{op.item.get("servers"), op.node.get("servers"), op.node.get("schemes")} {
+	overrides, missing := []*node{op.item.get("servers"), op.node.get("servers")}, "server"
+	if im.swagger {
+		missing = "host"
+	}
+	if im.swaggerHost() != "" {
+		overrides = append(overrides, op.node.get("schemes"))
+	}
+	for _, own := range overrides {
 		if len(own.list()) > 0 {
 			list = own
 		}
@@ -48,7 +55,7 @@ func (im *importer) server(op *operation) server {
 		return known
 	}
 	candidates := im.declaredServers(list)
-	chosen := server{fault: errors.New("the document names no server")}
+	chosen := server{fault: errors.New("the document names no " + missing)}
 	if len(candidates) > 0 {
 		chosen = candidates[max(0, slices.IndexFunc(candidates, func(s server) bool { return s.fault == nil }))]
 	}
@@ -59,8 +66,15 @@ func (im *importer) server(op *operation) server {
 	return chosen
 }
 
+func (d *document) swaggerHost() string {
+	if !d.swagger {
+		return ""
+	}
+	return d.root.get("host").text()
+}
+
 func (im *importer) declaredServers(list *node) (servers []server) {
-	if host := im.root.get("host").text(); im.swagger && host != "" {
+	if host := im.swaggerHost(); host != "" {
 		schemes := cmp.Or(list, im.root.get("schemes")).texts()
 		address := "https://" + host
 		if strings.Contains(host, "://") {

@@ -3,6 +3,7 @@ package openapi
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -148,6 +149,9 @@ func ownShape(schema *node) *shape {
 			s.types = append(s.types, typeNames[name])
 		}
 	}
+	if schema.get("format").text() == "int-or-string" || schema.get("x-kubernetes-int-or-string").isTrue() {
+		s.types = []string{"integer", "string"}
+	}
 	if schema.get("type").text() == "null" || len(s.types) == 0 && schema.get("type").isArray() && s.nullable {
 		s.enum = []*node{parseNode("null")}
 	}
@@ -196,9 +200,7 @@ func (s *shape) merge(part *shape) {
 	if s.keywords == nil {
 		s.keywords, s.position, s.isRequired = map[string]*node{}, map[string]int{}, map[string]bool{}
 	}
-	for key, value := range part.keywords {
-		s.keywords[key] = value
-	}
+	maps.Copy(s.keywords, part.keywords)
 	s.description = cmp.Or(part.description, s.description)
 	s.nullable, s.readOnly, s.deprecated = s.nullable || part.nullable, s.readOnly || part.readOnly, s.deprecated || part.deprecated
 	s.types = narrow(s.types, part.types, func(name string) string { return name })

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/catalog/openapi"
@@ -15,6 +16,7 @@ type importCommand struct {
 	File      string   `arg:"" help:"A Swagger 2.0 or OpenAPI 3 document in JSON or YAML; - is standard input."`
 	Slug      string   `help:"The integration's slug. By default it is made from the document's title."`
 	BaseURL   string   `placeholder:"URL" help:"Replaces the document's servers, with their paths."`
+	Auth      string   `placeholder:"bearer|header:NAME" help:"Replaces the document's security: every action sends a bearer token, or a key in this header."`
 	Tag       []string `sep:"none" help:"Import the operations with this tag. Repeatable."`
 	Operation []string `sep:"none" placeholder:"ID" help:"Import the operation with this id. Repeatable."`
 	outboundFlags
@@ -29,17 +31,33 @@ func (c *importCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	result, err := openapi.Import(document, openapi.Options{Slug: c.Slug, BaseURL: c.BaseURL, Tags: c.Tag, Operations: c.Operation}, outbound)
+	options := openapi.Options{Slug: c.Slug, BaseURL: c.BaseURL, Auth: c.Auth, Tags: c.Tag, Operations: c.Operation}
+	result, err := openapi.Import(document, options, outbound)
 	if err != nil {
 		printFaults(os.Stderr, c.File, err)
 		return errReported
+	}
+	c.report(result)
+	return printDefinition(result.Definition)
+}
+
+func (c *importCommand) report(result openapi.Result) {
+	const namesShown = 3
+	for _, warning := range result.Warnings {
+		names := strings.Join(warning.Operations[:min(len(warning.Operations), namesShown)], ", ")
+		if more := len(warning.Operations) - namesShown; more > 0 {
+			names += fmt.Sprintf(" and %d more", more)
+		}
+		fmt.Fprintf(os.Stderr, "%s: warning for %s: %s\n", c.File, names, warning.Message)
+	}
+	if result.Definition.AuthType == catalog.AuthNone {
+		fmt.Fprintf(os.Stderr, "%s: no action sends a credential; if the API needs one, add --auth bearer or --auth header:NAME\n", c.File)
 	}
 	for _, skipped := range result.Skipped {
 		fmt.Fprintf(os.Stderr, "%s: skipped %s: %s\n", c.File, skipped.Operation, skipped.Reason)
 	}
 	imported := len(result.Definition.Actions)
 	fmt.Fprintf(os.Stderr, "%s: imported %d of %d operations\n", c.File, imported, imported+len(result.Skipped))
-	return printDefinition(result.Definition)
 }
 
 // printDefinition indents, unless that would make the definition too large to submit.

@@ -14,6 +14,7 @@ func (s *server) importRoute(partner area[*tenancy.Caller]) {
 	partner.section = partner.with(
 		parameter("query", "slug", "The integration's slug; by default it is made from the document's title"),
 		parameter("query", "base_url", "Replaces the document's servers, with their paths"),
+		parameter("query", "auth", "Replaces the document's security: bearer for a bearer token, or header:NAME for a key in a header"),
 		repeatable("tag", "Import the operations with these tags"),
 		repeatable("operation", "Import the operations with these ids"),
 	)
@@ -22,7 +23,7 @@ func (s *server) importRoute(partner area[*tenancy.Caller]) {
 			query := c.request.URL.Query()
 			return openapi.Import(body, openapi.Options{
 				Slug: query.Get("slug"), BaseURL: cmp.Or(query.Get("base_url"), query.Get("base-url")),
-				Tags: query["tag"], Operations: query["operation"],
+				Auth: query.Get("auth"), Tags: query["tag"], Operations: query["operation"],
 			}, s.Outbound)
 		})
 }

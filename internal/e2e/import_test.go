@@ -36,6 +36,25 @@ func TestTheCommandPrintsADefinitionAndWhatItSkipped(t *testing.T) {
 	}
 }
 
+func TestAnImportSaysWhatIsMissingAndTakesACredential(t *testing.T) {
+	t.Parallel()
+	const document = `{"openapi": "3.0.3", "servers": [{"url": "https://api.example.com"}], "security": [{"k": []}], "paths": {"/x": {"get": {}}}}`
+	const header = "actions.0.http_config.headers.Authorization"
+	file := filepath.Join(t.TempDir(), "api.json")
+	if err := os.WriteFile(file, []byte(document), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, stderr, code := tollgate(t, "import-openapi", file); code != 0 || !strings.Contains(stderr, `warning for GET /x: the security scheme "k"`) {
+		t.Errorf("exit code %d: %s", code, stderr)
+	}
+	stdout, _, _ := tollgate(t, "import-openapi", file, "--auth", "bearer")
+	reply{t: t, Body: stdout}.has(header, `"Bearer {{api_token}}"`)
+
+	partner := start(t).newPartner()
+	partner.post("/api/partner/integrations/import", document).is(200).has("warnings.#.operations", `[["GET /x"]]`)
+	partner.post("/api/partner/integrations/import?auth=bearer", document).is(200).has("warnings", `[]`).has("definition."+header, `"Bearer {{api_token}}"`)
+}
+
 func TestTheImportRouteStoresNothing(t *testing.T) {
 	t.Parallel()
 	const route = "/api/partner/integrations/import"
