@@ -29,6 +29,8 @@ type Turn struct {
 	Calls []Call
 	// Reasons puts a reasoning item first, or on Chat Completions reasoning_content.
 	Reasons bool
+	// Unsealed leaves the reasoning item without its encrypted_content.
+	Unsealed bool
 	// Truncated ends the turn as if it had run out of tokens.
 	Truncated bool
 	// Disobeys makes the calls even when tool_choice is "none".

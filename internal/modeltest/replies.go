@@ -134,7 +134,11 @@ func (r *reply) streamChat(envelope object, calls []object, finish string, usage
 func (r *reply) output() []object {
 	output := []object{}
 	if r.Reasons {
-		output = append(output, object{"type": "reasoning", "id": fmt.Sprint("rs_", r.number), "summary": []object{}, "encrypted_content": "sealed"})
+		reasoning := object{"type": "reasoning", "id": fmt.Sprint("rs_", r.number), "summary": []object{}}
+		if !r.Unsealed {
+			reasoning["encrypted_content"] = "sealed"
+		}
+		output = append(output, reasoning)
 	}
 	if r.Text != "" {
 		output = append(output, object{
@@ -214,7 +218,9 @@ func (r *reply) streamItem(index int, item object) {
 		}
 		r.event("response.function_call_arguments.done", at.with(object{"arguments": item["arguments"]}))
 	default:
-		r.event("response.output_item.added", added.with(object{"item": item}))
+		begun := maps.Clone(item)
+		delete(begun, "encrypted_content")
+		r.event("response.output_item.added", added.with(object{"item": begun}))
 	}
 	r.event("response.output_item.done", added.with(object{"item": item}))
 }

@@ -17,6 +17,9 @@ type chat struct {
 	// streamID is the id of the caller's stream, which spans the rounds.
 	streamID string
 	sentRole bool
+	// lastText is the stream's latest piece of text. owesBreak is set if the next must not run into it.
+	lastText  string
+	owesBreak bool
 }
 
 func newChat(l *loop) (dialect, error) {
@@ -35,6 +38,7 @@ func newChat(l *loop) (dialect, error) {
 		return nil, err
 	}
 	l.path, l.shape = "chat/completions", &chatCalls
+	l.wantsJSON = isJSONFormat(l.request.get("response_format"))
 	instructions, err := l.offerTools(formatChat, messages)
 	if instructions != "" {
 		l.request["messages"] = arrayOf(`{"role":"system","content":`+quote(instructions)+`}`, itemsOf(messages.Raw))

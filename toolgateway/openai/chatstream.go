@@ -2,6 +2,7 @@ package openai
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 
 	"github.com/tidwall/gjson"
@@ -16,8 +17,8 @@ type chatRound struct {
 	message draft
 	calls   []*streamedCall
 	theirs  int
-	// held chunks show nothing yet. They go out before the next one that does,
-	// or vanish with a round that the gateway answers.
+	// held chunks show nothing yet, or text that is withheld. They go out before
+	// the next one that is shown, or vanish with a round that the gateway answers.
 	held         []chunk
 	finishReason string
 	roundUsage   gjson.Result
@@ -40,6 +41,7 @@ type streamedCall struct {
 
 func (c *chat) relay(events *eventReader) (calls gjson.Result, err error) {
 	round := chatRound{chat: c}
+	c.owesBreak = needsBreak(c.lastText)
 	for {
 		event, err := events.next()
 		switch {
@@ -83,6 +85,8 @@ func (r *chatRound) take(event fields) error {
 	finish := c.choice.get("finish_reason").Str
 	r.finishReason = cmp.Or(finish, r.finishReason)
 	switch {
+	case c.showsSomething() && r.withholdsText():
+		r.held = append(r.held, c)
 	case c.showsSomething() && finish == "":
 		r.release()
 		r.send(c)
@@ -96,6 +100,11 @@ func (r *chatRound) take(event fields) error {
 		r.held = append(r.held, c)
 	}
 	return nil
+}
+
+// withholdsText is true from the first text of a round that may not be the last, if only the last one's is wanted.
+func (r *chatRound) withholdsText() bool {
+	return r.wantsJSON && r.mayRun() && r.theirs == 0 && r.message.hasText("content")
 }
 
 func (c chunk) showsSomething() bool {
@@ -126,8 +135,8 @@ func (r *chatRound) takeFragment(fragment fields) []string {
 // same one, and then a new id starts a new call.
 func (r *chatRound) callFor(fragment fields) *streamedCall {
 	id := fragment.get("id").Str
-	for i := len(r.calls) - 1; i >= 0; i-- {
-		if call := r.calls[i]; call.index == fragment["index"] && (id == "" || call.id() == "" || id == call.id()) {
+	for _, call := range slices.Backward(r.calls) {
+		if call.index == fragment["index"] && (id == "" || call.id() == "" || id == call.id()) {
 			return call
 		}
 	}
@@ -185,7 +194,7 @@ func (r *chatRound) release() {
 	r.held = nil
 }
 
-// send makes the rounds read as one completion: one id, and the role once.
+// send makes the rounds read as one completion: one id, the role once, and a paragraph each.
 func (c *chat) send(out chunk) {
 	if c.streamID == "" && isSet(out.event.get("id")) {
 		c.streamID = out.event["id"]
@@ -196,6 +205,12 @@ func (c *chat) send(out chunk) {
 	if len(out.choice) > 0 {
 		if delete(out.delta, "role"); !c.sentRole {
 			out.delta["role"], c.sentRole = `"assistant"`, true
+		}
+		if text := out.delta.get("content").Str; text != "" {
+			if c.owesBreak {
+				out.delta["content"] = quote(paragraphBreak + text)
+			}
+			c.lastText, c.owesBreak = text, false
 		}
 		out.choice["delta"] = out.delta.encode()
 		out.event["choices"] = arrayOf(out.choice.encode())

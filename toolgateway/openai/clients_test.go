@@ -217,7 +217,7 @@ func TestGoOpenAI(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t,
 		calling(stock("tea")), saying("Plenty."), calling(stock("jam")), saying("Two jars."), calling(stock("salt")), saying("None."),
-		modeltest.Turn{Text: "Looking.", Calls: []modeltest.Call{stock("rice")}}, modeltest.Refuse(500, "Out of order."))
+		calling(stock("oil")), modeltest.Turn{Text: "Looking.", Calls: []modeltest.Call{stock("rice")}}, modeltest.Refuse(500, "Out of order."))
 	config := goopenai.DefaultConfig(f.client.Key)
 	config.BaseURL = f.base
 	client := goopenai.NewClientWithConfig(config)
@@ -251,7 +251,7 @@ func TestGoOpenAI(t *testing.T) {
 	if failure, ok := errors.AsType[*goopenai.APIError](err); !ok || failure.Message != "Out of order." || text != "Looking." {
 		t.Errorf("a stream that fails: %q, %v", text, err)
 	}
-	equal(t, "items", f.asked(), []string{"tea", "jam", "salt", "rice"})
+	equal(t, "items", f.asked(), []string{"tea", "jam", "salt", "oil", "rice"})
 
 	f.leave(0)
 	_, err = client.CreateChatCompletion(t.Context(), request)

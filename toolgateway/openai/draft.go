@@ -55,6 +55,8 @@ func (d draft) text(name string) string {
 	return ""
 }
 
+func (d draft) hasText(name string) bool { return d[name] != nil && len(d[name].text) > 0 }
+
 func (d draft) fields() fields {
 	whole := fields{}
 	for name, m := range d {

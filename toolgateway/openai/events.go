@@ -3,7 +3,6 @@ package openai
 import (
 	"bufio"
 	"io"
-	"net/http"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -48,29 +47,6 @@ func (e *eventReader) next() (fields, error) {
 		return nil, err
 	}
 	return fieldsOf(gjson.Parse(event)), nil
-}
-
-// eventWriter sends events to the caller. Until the first, the reply can still
-// be an error with a status of its own.
-type eventWriter struct {
-	w       http.ResponseWriter
-	started bool
-}
-
-// send ignores a failure to write, which also cancels the request's context.
-func (e *eventWriter) send(name, data string) {
-	if !e.started {
-		e.started = true
-		header := e.w.Header()
-		header.Set("Content-Type", "text/event-stream")
-		header.Set("Cache-Control", "no-store")
-		header.Set("X-Accel-Buffering", "no") // Or nginx holds the text back.
-	}
-	if name != "" && !strings.ContainsAny(name, "\r\n") {
-		_, _ = io.WriteString(e.w, "event: "+name+"\n")
-	}
-	_, _ = io.WriteString(e.w, "data: "+data+"\n\n")
-	_ = http.NewResponseController(e.w).Flush()
 }
 
 // reportsError finds an error in a reply or an event that came with status 200.

@@ -9,6 +9,7 @@ import (
 
 	sdk "github.com/openai/openai-go/v3"
 	"github.com/openai/openai-go/v3/option"
+	"github.com/openai/openai-go/v3/packages/ssestream"
 
 	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/internal/modeltest"
@@ -30,6 +31,18 @@ func (o outcome) failed(t *testing.T, want failure) {
 	equal(t, "the error", failure{got.StatusCode, got.Code, got.Response.Header.Get("X-Should-Retry")}, want)
 }
 
+// failedAfterATool expects a stream, which has begun by then, to end with the error.
+func (o outcome) failedAfterATool(t *testing.T, w way, want failure) {
+	t.Helper()
+	if !w.stream {
+		o.failed(t, want)
+	} else if event, ok := errors.AsType[*ssestream.StreamError](o.err); ok {
+		contains(t, "the last event", string(event.Event.Data), want.Code)
+	} else {
+		t.Fatalf("got %+v, want an error event", o)
+	}
+}
+
 var overQuota = failure{http.StatusTooManyRequests, "BUNDLE_LIMIT_EXCEEDED", "false"}
 
 func TestQuotaRunsOut(t *testing.T) {
@@ -37,7 +50,7 @@ func TestQuotaRunsOut(t *testing.T) {
 	eachWay(t, func(t *testing.T, w way) {
 		f := newFixture(t, calling(stock("tea")))
 		f.leave(2)
-		w.ask(f).failed(t, overQuota)
+		w.ask(f).failedAfterATool(t, w, overQuota)
 		equal(t, "rounds and calls in mid-loop", []int{len(f.model.Requests()), len(f.asked())}, []int{1, 1})
 
 		w.ask(f).failed(t, overQuota)
@@ -49,6 +62,10 @@ func TestQuotaRunsOut(t *testing.T) {
 		w.ask(f, withOwnKey).is(t, w.done("Only tea.", 2))
 		contains(t, "the result of the call that did not fit", w.results(f.model.Requests()[1])[1], "BUNDLE_LIMIT_EXCEEDED")
 		equal(t, "queries, with the rounds on an own key free", f.used(), 3)
+
+		f.leave(1)
+		f.script(calling(stock("tea")))
+		w.ask(f).failed(t, overQuota)
 	})
 }
 
@@ -62,7 +79,7 @@ func TestModelsErrorsPassThrough(t *testing.T) {
 		w.ask(f).is(t, w.done("Hello.", 1))
 
 		f.script(calling(stock("tea")), modeltest.Refuse(http.StatusInternalServerError, "Out of order."))
-		w.ask(f).failed(t, failure{http.StatusInternalServerError, "scripted", "false"})
+		w.ask(f).failedAfterATool(t, w, failure{http.StatusInternalServerError, "scripted", "false"})
 		equal(t, "items, which a retry would repeat", f.asked(), []string{"tea"})
 	})
 }

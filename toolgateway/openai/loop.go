@@ -53,6 +53,8 @@ type loop struct {
 	callersTools map[string]bool
 	// offered is false if the gateway added no tool, so that every call is the caller's.
 	offered bool
+	// wantsJSON is set if the caller parses the text, and so is shown only the last round's.
+	wantsJSON bool
 	// usage is the sum over the rounds before this one.
 	usage gjson.Result
 }
@@ -69,7 +71,7 @@ func (m *model) serveLoop(open func(*loop) (dialect, error)) handler {
 		if fault.Is(err, fault.BundleLimitExceeded) || errors.Is(err, errNoModel) {
 			w.Header().Set(retryHeader, "false")
 		}
-		if err == nil || !l.stream.started {
+		if err == nil || !l.stream.hasStarted() {
 			return err
 		}
 		api.abort(errorObject(w, r, err))
@@ -105,6 +107,7 @@ func (l *loop) start(m *model, r *http.Request, open func(*loop) (dialect, error
 }
 
 func (l *loop) run(ctx context.Context, api dialect) error {
+	defer l.stream.rest()
 	for round := 1; ; round++ {
 		calls, err := l.ask(ctx, api)
 		if err != nil || !calls.Exists() {
@@ -135,7 +138,8 @@ func (l *loop) ask(ctx context.Context, api dialect) (calls gjson.Result, err er
 		return calls, err
 	}
 	defer func() { _ = body.Close() }()
-	if l.request["stream"] == "true" {
+	if l.isStreamed() {
+		l.stream.keepAlive()
 		return api.relay(newEventReader(body, l.account))
 	}
 	reply, err := l.account.readReply(body)
@@ -153,12 +157,17 @@ func (l *loop) answer(ctx context.Context, calls gjson.Result) (string, error) {
 	if err != nil || len(batch.calls) > maxModelCalls {
 		return "", modelFault(unanswerable, err)
 	}
+	if err := l.startStream(ctx); err != nil {
+		return "", err
+	}
 	results, err := l.session.CallAll(ctx, batch.calls[:min(len(batch.calls), toolgateway.MaxCalls)])
 	if err != nil {
 		return "", err
 	}
-	// From here on, sending the request again would run the tools again.
-	l.w.Header().Set(retryHeader, "false")
+	if !l.isStreamed() {
+		// From here on, sending the request again would run the tools again.
+		l.w.Header().Set(retryHeader, "false")
+	}
 	answers := []byte{'['}
 	for i, id := range batch.ids {
 		result := tooManyCalls
@@ -168,6 +177,21 @@ func (l *loop) answer(ctx context.Context, calls gjson.Result) (string, error) {
 		answers = l.shape.appendAnswer(appendComma(answers), id, result)
 	}
 	return string(answers[1:]), nil
+}
+
+func (l *loop) isStreamed() bool { return l.request["stream"] == "true" }
+
+// startStream sends a stream's headers before any tool runs: an SDK that tires
+// of waiting for them sends the request again. A used-up quota is still a 429.
+func (l *loop) startStream(ctx context.Context) error {
+	if !l.isStreamed() || l.stream.hasStarted() {
+		return nil
+	}
+	if err := l.session.CheckQuota(ctx); err != nil {
+		return err
+	}
+	l.stream.write(heartbeat)
+	return nil
 }
 
 // isOurs tells the gateway's calls from the caller's. A name that neither has

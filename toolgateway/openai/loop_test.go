@@ -145,6 +145,67 @@ func TestTextArrivesAsItIsMade(t *testing.T) {
 	}
 }
 
+func TestEachRoundsTextIsAParagraph(t *testing.T) {
+	t.Parallel()
+	for _, w := range []way{{false, true}, {true, false}, {true, true}} {
+		f := newFixture(t, modeltest.Turn{Text: "Let me check.", Calls: []modeltest.Call{stock("tea")}}, calling(stock("jam")),
+			modeltest.Turn{Text: "Once more.", Calls: []modeltest.Call{stock("salt")}}, saying("It is there."))
+		got := w.ask(f)
+		got.is(t, w.done("Let me check.\n\nOnce more.\n\nIt is there.", 4))
+		if w.responses {
+			equal(t, "the output", got.response.Get("output.#.content.0.text").Raw, `["Let me check.","\n\nOnce more.","\n\nIt is there."]`)
+			equal(t, "events without the break", strings.Count(got.wire, `"It is there."`), 0)
+		}
+		contains(t, "the turn sent back", f.model.Requests()[3].Body.Raw, `"Once more."`)
+	}
+}
+
+func TestAJSONAnswerIsTheLastRoundsAlone(t *testing.T) {
+	t.Parallel()
+	eachWay(t, func(t *testing.T, w way) {
+		checking := modeltest.Turn{Reasons: true, Text: "Let me check.", Calls: []modeltest.Call{stock("tea")}}
+		ring := modeltest.Call{Name: "ring", Arguments: "{}"}
+		f := newFixture(t)
+		for _, kind := range []string{"json_object", "json_schema"} {
+			format := set("response_format", `{"type":"`+kind+`"}`)
+			if w.responses {
+				format = set("text", `{"format":{"type":"`+kind+`"}}`)
+			}
+			f.script(checking, modeltest.Turn{Reasons: true, Text: `{"tea":true}`})
+			w.ask(f, format).is(t, w.done(`{"tea":true}`, 2))
+			contains(t, "the turn sent back", f.model.Requests()[1].Body.Raw, "Let me check.")
+
+			f.script(checking, modeltest.Turn{Text: `{"tea":true}`, Calls: []modeltest.Call{stock("jam"), ring}})
+			w.ask(f, format, w.tools("ring")).is(t, w.done(`{"tea":true}`, 2, ring))
+		}
+	})
+}
+
+func TestAStreamStartsWhileNothingCanBeShown(t *testing.T) {
+	t.Parallel()
+	for _, w := range []way{{false, true}, {true, true}} {
+		f := newFixture(t)
+		var started chan struct{}
+		onHeaders := option.WithMiddleware(func(r *http.Request, next option.MiddlewareNext) (*http.Response, error) {
+			defer close(started)
+			return next(r)
+		})
+
+		started = make(chan struct{})
+		f.script(modeltest.Turn{Serve: func(w http.ResponseWriter, _ *http.Request) {
+			_ = http.NewResponseController(w).Flush()
+			<-started
+		}})
+		contains(t, "the end of a model that only thought", fmt.Sprint(w.ask(f, onHeaders).err), "broke off")
+
+		started = make(chan struct{})
+		f.onRequest = func() { <-started }
+		f.script(calling(stock("tea")), saying("Yes."))
+		w.ask(f, onHeaders).is(t, w.done("Yes.", 2))
+		equal(t, "the result of a tool that waited", w.results(f.model.Requests()[1]), []string{`{"item":"tea"}`})
+	}
+}
+
 func TestTooManyToolsAreChosenByTheConversation(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, saying("Hello."))
@@ -158,7 +219,7 @@ func TestTooManyToolsAreChosenByTheConversation(t *testing.T) {
 	for i, w := range []way{{}, {responses: true}} {
 		forced := set("tool_choice", w.function(`"name":"zoo__count_bird_139"`))
 		w.put(t.Context(), f, question{text: "The giraffes need feeding.", options: []option.RequestOption{w.tools("ring"), forced}}).is(t, w.done(
-			map[bool]string{false: "Hello.", true: "Hello.Hello."}[w.responses], 2))
+			map[bool]string{false: "Hello.", true: "Hello.\n\nHello."}[w.responses], 2))
 		request := f.model.Requests()[2*i]
 		equal(t, "tools", len(w.toolNames(request).Array()), 128)
 		contains(t, "the tools", w.toolNames(request).Raw, `"zoo__count_bird_139","zoo__feed_giraffe_140"]`)

@@ -45,6 +45,7 @@ func newResponses(l *loop) (dialect, error) {
 		return nil, err
 	}
 	l.path, l.shape = "responses", &responseCalls
+	l.wantsJSON = isJSONFormat(l.request.get("text").Get("format"))
 	r := &responses{loop: l, echoed: fields{
 		"instructions": cmp.Or(own.Raw, "null"), "tools": arrayOf(itemsOf(l.request["tools"])), "tool_choice": cmp.Or(l.request["tool_choice"], `"auto"`),
 	}}
@@ -56,6 +57,7 @@ func newResponses(l *loop) (dialect, error) {
 		// A mixed round would leave a call in the conversation that nobody answers.
 		l.request["parallel_tool_calls"] = "false"
 	}
+	r.detachInput()
 	return r, cmp.Or(err, r.answerDropped())
 }
 
@@ -75,8 +77,6 @@ func (r *responses) isOurCall(item gjson.Result) bool {
 	return item.Get("type").Str == "function_call" && !isSet(item.Get("namespace")) && r.isOurs(item.Get("name").Str)
 }
 
-func isReasoning(item gjson.Result) bool { return item.Get("type").Str == "reasoning" }
-
 // awaitsCaller reports whether an item that is not the gateway's needs an answer in the next request.
 func awaitsCaller(item gjson.Result, output []gjson.Result) bool {
 	id := item.Get("call_id")
@@ -93,24 +93,27 @@ func awaitsCaller(item gjson.Result, output []gjson.Result) bool {
 func (r *responses) take(response fields) gjson.Result {
 	r.usage = r.withUsage(response)
 	r.turn = response.get("output").Array()
-	var ours, dropped, visible []string
-	theirs, shownUpTo := false, 0
+	var ours, dropped []string
+	var visible []gjson.Result
+	theirs := false
 	for _, item := range r.turn {
-		if r.isOurCall(item) {
+		switch {
+		case r.isOurCall(item):
 			ours, dropped = append(ours, item.Raw), append(dropped, item.Get("call_id").Str)
-			continue
-		}
-		theirs = theirs || awaitsCaller(item, r.turn)
-		if visible = append(visible, item.Raw); !isReasoning(item) {
-			shownUpTo = len(visible)
+		case !r.wouldBeRefused(item):
+			theirs, visible = theirs || awaitsCaller(item, r.turn), append(visible, item)
 		}
 	}
-	if ours != nil {
-		// The API refuses reasoning that is sent back without the item that it led to.
-		visible = visible[:shownUpTo]
+	status := response.get("status").Str
+	continues := ours != nil && !theirs && r.mayRun() && (status == "" || status == "completed")
+	if at := slices.IndexFunc(visible, isMessage); at >= 0 && continues && r.wantsJSON {
+		visible = visible[:at]
 	}
-	r.shown = append(r.shown, visible...)
-	if status := response.get("status").Str; ours != nil && !theirs && r.mayRun() && (status == "" || status == "completed") {
+	// The API refuses reasoning that is sent back without the item that it led to.
+	for ours != nil && len(visible) > 0 && isReasoning(visible[len(visible)-1]) {
+		visible = visible[:len(visible)-1]
+	}
+	if r.show(visible); continues {
 		return gjson.Parse(arrayOf(ours...))
 	}
 	if response["output"] != "" {
@@ -121,6 +124,18 @@ func (r *responses) take(response fields) gjson.Result {
 		response["id"] = quote(withDropped(response.get("id").Str, dropped))
 	}
 	return gjson.Result{}
+}
+
+// show adds a round's items to the caller's output.
+func (r *responses) show(items []gjson.Result) {
+	owesBreak := needsBreak(lastText(r.shown))
+	for _, item := range items {
+		raw := item.Raw
+		if owesBreak && isMessage(item) {
+			raw, owesBreak = messageAfterBreak(item), false
+		}
+		r.shown = append(r.shown, raw)
+	}
 }
 
 // restore takes the gateway's additions out of what a response repeats of the request.
@@ -147,17 +162,13 @@ func (r *responses) extend(answers string) {
 		r.request["input"] = arrayOf(answers)
 		return
 	}
-	isLost := func(item gjson.Result) bool { return !r.isStored() && isReasoning(item) && !carriesItsContent(item) }
-	anyLost := slices.ContainsFunc(r.turn, isLost)
+	anyLost := slices.ContainsFunc(r.turn, r.isLost)
 	items := []string{r.input()}
 	for _, item := range r.turn {
 		switch {
-		case isLost(item):
-		case anyLost && slices.Contains([]string{"function_call", "message"}, item.Get("type").Str):
-			// With its id, the API would ask for the reasoning that led to it.
-			unnamed := fieldsOf(item)
-			delete(unnamed, "id")
-			items = append(items, unnamed.encode())
+		case r.isLost(item):
+		case anyLost:
+			items = append(items, detached(item))
 		default:
 			items = append(items, item.Raw)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/openai/openai-go/v3/option"
 
+	"github.com/tollgate-mcp/tollgate/internal/app/apptest"
 	"github.com/tollgate-mcp/tollgate/internal/modeltest"
 )
 
@@ -64,6 +65,31 @@ func TestReasoningThatCannotBeSentBackIsLeftOut(t *testing.T) {
 	f.post("/responses", `{"input":"Order."}`)
 	equalJSON(t, "the turn sent back", f.model.Requests()[1].Body.Get("input.1"),
 		`{"type":"function_call","call_id":"a","name":"shop__create_order","arguments":"{}"}`)
+}
+
+func TestOutputCanBeSentBackWithTheSharedKey(t *testing.T) {
+	t.Parallel()
+	thinking := modeltest.Turn{Reasons: true, Unsealed: true, Text: "Hello."}
+	for _, w := range responseWays {
+		f := newFixture(t, thinking)
+		equal(t, "with an own key", w.ask(f, withOwnKey).response.Get("output.#.type").Raw, `["reasoning","message"]`)
+		for _, client := range []apptest.Client{f.client, f.NewClient("TEST")} {
+			f.client = client
+			f.script(thinking)
+			first := w.ask(f)
+			first.is(t, w.done("Hello.", 1))
+			w.ask(f, set("input", first.response.Get("output").Raw)).is(t, w.done("Hello.", 1))
+			equal(t, "types and ids at the model", f.model.Requests()[1].Body.Get("[input.#.type,input.#.id]").Raw, `[["message"],[]]`)
+		}
+	}
+}
+
+func TestCitationsMoveWithTheirParagraph(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, modeltest.Turn{Text: "Looking.", Calls: []modeltest.Call{stock("tea")}}, raw("application/json",
+		`{"output":[{"type":"message","content":[{"type":"output_text","text":"Yes.","annotations":[{"start_index":0,"end_index":3}]}]}]}`))
+	equalJSON(t, "the part", f.post("/responses", `{"input":"Tea?"}`).Get("output.1.content.0"),
+		`{"type":"output_text","text":"\n\nYes.","annotations":[{"start_index":2,"end_index":5}]}`)
 }
 
 func TestConversationIsSentOnlyWhatIsNew(t *testing.T) {

@@ -17,10 +17,15 @@ var (
 // go by the model's output_index.
 type responsesRound struct {
 	*responses
-	// opening and reasoning wait for something that the caller may see, and
-	// vanish with a round that has nothing else but the gateway's calls.
-	opening, reasoning []fields
-	hidden, waiting    map[string]bool
+	// opening and held wait for something that the caller may see, and vanish
+	// with a round that has nothing else but the gateway's calls.
+	opening, held   []fields
+	hidden, waiting map[string]bool
+	// withholding is set from the first message of a round that may not be the
+	// last, if only the last one's text is wanted.
+	withholding bool
+	// paragraph is nil unless the round's text would run into an earlier one's.
+	paragraph *streamedBreak
 	// positions gives an item its index in the caller's output.
 	positions map[string]int
 	// first is the position of the round's first item.
@@ -31,6 +36,9 @@ type responsesRound struct {
 func (r *responses) relay(events *eventReader) (calls gjson.Result, err error) {
 	round := responsesRound{
 		responses: r, first: len(r.shown), hidden: map[string]bool{}, waiting: map[string]bool{}, positions: map[string]int{},
+	}
+	if needsBreak(lastText(r.shown)) {
+		round.paragraph = &streamedBreak{}
 	}
 	for {
 		event, err := events.next()
@@ -57,7 +65,7 @@ func (r *responses) relay(events *eventReader) (calls gjson.Result, err error) {
 }
 
 func (r *responsesRound) open(event fields) {
-	if !r.stream.started {
+	if r.sequence == 0 {
 		response := fieldsOf(event.get("response"))
 		r.restore(response)
 		r.streamID = response["id"]
@@ -67,16 +75,19 @@ func (r *responsesRound) open(event fields) {
 
 func (r *responsesRound) pass(event fields) {
 	index, item := event["output_index"], event.get("item")
+	isDone := event.get("type").Str == "response.output_item.done"
 	if _, shown := r.positions[index]; !shown && item.IsObject() {
-		r.hidden[index], r.waiting[index] = r.isOurCall(item), r.offered && isReasoning(item)
+		r.withholding = r.withholding || r.wantsJSON && r.mayRun() && isMessage(item)
+		r.hidden[index] = r.isOurCall(item) || isDone && r.wouldBeRefused(item)
+		r.waiting[index] = r.withholding || isReasoning(item) && (r.offered || r.account.shared)
 	}
-	if event.get("type").Str == "response.output_item.done" {
+	if isDone {
 		r.done = append(r.done, item.Raw)
 	}
 	switch {
 	case r.hidden[index]:
 	case r.waiting[index]:
-		r.reasoning = append(r.reasoning, event)
+		r.held = append(r.held, event)
 	case index == "":
 		// It belongs to no item, so it says nothing of where the reasoning leads.
 		r.releaseOpening()
@@ -96,21 +107,37 @@ func (r *responsesRound) releaseOpening() {
 
 func (r *responsesRound) release() {
 	r.releaseOpening()
-	for _, event := range r.reasoning {
-		r.place(event)
+	for _, event := range r.held {
+		if !r.hidden[event["output_index"]] {
+			r.place(event)
+		}
 	}
-	r.reasoning = nil
+	r.held = nil
 	clear(r.waiting)
+}
+
+// hideUnshown hides the held items that the caller's output has no room for. They are the round's last.
+func (r *responsesRound) hideUnshown() {
+	for _, event := range r.held {
+		if index := event["output_index"]; !r.hidden[index] {
+			r.hidden[index] = r.position(index) >= len(r.shown)
+		}
+	}
+}
+
+func (r *responsesRound) position(index string) int {
+	if _, placed := r.positions[index]; !placed {
+		r.positions[index] = r.first + len(r.positions)
+	}
+	return r.positions[index]
 }
 
 // place sends an item's event under the item's index in the caller's output.
 func (r *responsesRound) place(event fields) {
-	position, placed := r.positions[event["output_index"]]
-	if !placed {
-		position = r.first + len(r.positions)
-		r.positions[event["output_index"]] = position
+	event["output_index"] = strconv.Itoa(r.position(event["output_index"]))
+	if r.paragraph != nil {
+		r.paragraph.apply(event)
 	}
-	event["output_index"] = strconv.Itoa(position)
 	r.send(event)
 }
 
@@ -124,9 +151,7 @@ func (r *responsesRound) end(event fields) gjson.Result {
 	if calls := r.take(response); calls.Exists() {
 		return calls
 	}
-	if len(r.shown) == r.first+len(r.positions) {
-		r.reasoning = nil
-	}
+	r.hideUnshown()
 	r.release()
 	// A stored response keeps the last round's id, the one to go on from.
 	if !r.isStored() && r.streamID != "" {
