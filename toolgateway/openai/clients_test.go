@@ -19,16 +19,9 @@ import (
 // way is one of the four ways to ask, through the official SDK with its usual retries.
 type way struct{ responses, stream bool }
 
-// eachWay runs a test once for each way.
-func eachWay(t *testing.T, test func(t *testing.T, w way)) {
-	t.Helper()
-	for _, w := range []way{{false, false}, {false, true}, {true, false}, {true, true}} {
-		t.Run(fmt.Sprintf("responses=%t,stream=%t", w.responses, w.stream), func(t *testing.T) {
-			t.Parallel()
-			test(t, w)
-		})
-	}
-}
+var everyWay = []way{{false, false}, {false, true}, {true, false}, {true, true}}
+
+func (w way) String() string { return fmt.Sprintf("responses=%t,stream=%t", w.responses, w.stream) }
 
 // answer is what an SDK's user ends up with.
 type answer struct {

@@ -47,41 +47,47 @@ var overQuota = failure{http.StatusTooManyRequests, "BUNDLE_LIMIT_EXCEEDED", "fa
 
 func TestQuotaRunsOut(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, calling(stock("tea")))
-		f.leave(2)
-		w.ask(f).failedAfterATool(t, w, overQuota)
-		equal(t, "rounds and calls in mid-loop", []int{len(f.model.Requests()), len(f.asked())}, []int{1, 1})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, calling(stock("tea")))
+			f.leave(2)
+			w.ask(f).failedAfterATool(t, w, overQuota)
+			equal(t, "rounds and calls in mid-loop", []int{len(f.model.Requests()), len(f.asked())}, []int{1, 1})
 
-		w.ask(f).failed(t, overQuota)
-		w.ask(f, withOwnKey).failed(t, overQuota)
-		equal(t, "rounds once it is used up", len(f.model.Requests()), 1)
+			w.ask(f).failed(t, overQuota)
+			w.ask(f, withOwnKey).failed(t, overQuota)
+			equal(t, "rounds once it is used up", len(f.model.Requests()), 1)
 
-		f.leave(1)
-		f.script(calling(stock("tea"), stock("jam")), saying("Only tea."))
-		w.ask(f, withOwnKey).is(t, w.done("Only tea.", 2))
-		contains(t, "the result of the call that did not fit", w.results(f.model.Requests()[1])[1], "BUNDLE_LIMIT_EXCEEDED")
-		equal(t, "queries, with the rounds on an own key free", f.used(), 3)
+			f.leave(1)
+			f.script(calling(stock("tea"), stock("jam")), saying("Only tea."))
+			w.ask(f, withOwnKey).is(t, w.done("Only tea.", 2))
+			contains(t, "the result of the call that did not fit", w.results(f.model.Requests()[1])[1], "BUNDLE_LIMIT_EXCEEDED")
+			equal(t, "queries, with the rounds on an own key free", f.used(), 3)
 
-		f.leave(1)
-		f.script(calling(stock("tea")))
-		w.ask(f).failed(t, overQuota)
-	})
+			f.leave(1)
+			f.script(calling(stock("tea")))
+			w.ask(f).failed(t, overQuota)
+		})
+	}
 }
 
 func TestModelsErrorsPassThrough(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, modeltest.Refuse(http.StatusNotFound, "No such model."))
-		w.ask(f).failed(t, failure{http.StatusNotFound, "scripted", ""})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, modeltest.Refuse(http.StatusNotFound, "No such model."))
+			w.ask(f).failed(t, failure{http.StatusNotFound, "scripted", ""})
 
-		f.script(modeltest.Refuse(http.StatusTooManyRequests, "Slow down."), saying("Hello."))
-		w.ask(f).is(t, w.done("Hello.", 1))
+			f.script(modeltest.Refuse(http.StatusTooManyRequests, "Slow down."), saying("Hello."))
+			w.ask(f).is(t, w.done("Hello.", 1))
 
-		f.script(calling(stock("tea")), modeltest.Refuse(http.StatusInternalServerError, "Out of order."))
-		w.ask(f).failedAfterATool(t, w, failure{http.StatusInternalServerError, "scripted", "false"})
-		equal(t, "items, which a retry would repeat", f.asked(), []string{"tea"})
-	})
+			f.script(calling(stock("tea")), modeltest.Refuse(http.StatusInternalServerError, "Out of order."))
+			w.ask(f).failedAfterATool(t, w, failure{http.StatusInternalServerError, "scripted", "false"})
+			equal(t, "items, which a retry would repeat", f.asked(), []string{"tea"})
+		})
+	}
 }
 
 func TestFailuresDuringAStream(t *testing.T) {
@@ -114,20 +120,23 @@ func TestFailuresDuringAStream(t *testing.T) {
 
 func TestHangingUpCancelsTheModelsRequest(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		ctx, hangUp := context.WithCancel(t.Context())
-		cancelled := make(chan struct{})
-		f := newFixture(t, modeltest.Turn{Text: "Well", Calls: []modeltest.Call{stock("tea")}, AfterText: func(r *http.Request) {
-			hangUp()
-			<-r.Context().Done()
-			close(cancelled)
-		}})
-		if got := w.put(ctx, f, question{text: "Any tea?"}); !errors.Is(got.err, context.Canceled) {
-			t.Errorf("the caller got %+v", got)
-		}
-		<-cancelled
-		equal(t, "items", f.asked(), nil)
-	})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			ctx, hangUp := context.WithCancel(t.Context())
+			cancelled := make(chan struct{})
+			f := newFixture(t, modeltest.Turn{Text: "Well", Calls: []modeltest.Call{stock("tea")}, AfterText: func(r *http.Request) {
+				hangUp()
+				<-r.Context().Done()
+				close(cancelled)
+			}})
+			if got := w.put(ctx, f, question{text: "Any tea?"}); !errors.Is(got.err, context.Canceled) {
+				t.Errorf("the caller got %+v", got)
+			}
+			<-cancelled
+			equal(t, "items", f.asked(), nil)
+		})
+	}
 }
 
 func TestModelThatMisbehaves(t *testing.T) {

@@ -13,23 +13,26 @@ import (
 
 func TestEachKeyStaysOnItsSide(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, saying("Hello."))
-		organization := option.WithHeader("OpenAI-Organization", "org-1")
-		w.ask(f, organization, option.WithHeader("X-API-Key", f.client.Key), set("store", "true")).is(t, w.done("Hello.", 1))
-		w.ask(f, organization, withOwnKey, set("store", "true")).is(t, w.done("Hello.", 1))
-		w.ask(f, option.WithHeader("X-LLM-Key", f.client.Key)).failed(t, failure{http.StatusBadRequest, "BAD_REQUEST", ""})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, saying("Hello."))
+			organization := option.WithHeader("OpenAI-Organization", "org-1")
+			w.ask(f, organization, option.WithHeader("X-API-Key", f.client.Key), set("store", "true")).is(t, w.done("Hello.", 1))
+			w.ask(f, organization, withOwnKey, set("store", "true")).is(t, w.done("Hello.", 1))
+			w.ask(f, option.WithHeader("X-LLM-Key", f.client.Key)).failed(t, failure{http.StatusBadRequest, "BAD_REQUEST", ""})
 
-		var got [][3]string
-		for _, request := range f.model.Requests() {
-			got = append(got, [3]string{request.Header.Get("Authorization"), request.Header.Get("OpenAI-Organization"), request.Body.Get("store").Raw})
-			if strings.Contains(fmt.Sprint(request), f.client.Key) {
-				t.Errorf("the client's key went to the model: %v", request)
+			var got [][3]string
+			for _, request := range f.model.Requests() {
+				got = append(got, [3]string{request.Header.Get("Authorization"), request.Header.Get("OpenAI-Organization"), request.Body.Get("store").Raw})
+				if strings.Contains(fmt.Sprint(request), f.client.Key) {
+					t.Errorf("the client's key went to the model: %v", request)
+				}
 			}
-		}
-		equal(t, "requests", got, [][3]string{{"Bearer " + sharedKey, "", "false"}, {"Bearer " + ownKey, "org-1", "true"}})
-		equal(t, "queries", f.used(), 1)
-	})
+			equal(t, "requests", got, [][3]string{{"Bearer " + sharedKey, "", "false"}, {"Bearer " + ownKey, "org-1", "true"}})
+			equal(t, "queries", f.used(), 1)
+		})
+	}
 }
 
 func TestEchoedModelKeyIsRedacted(t *testing.T) {

@@ -15,33 +15,36 @@ import (
 
 func TestLoopRunsParallelCallsUnseen(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t,
-			modeltest.Turn{Reasons: true, Calls: []modeltest.Call{stock(`grön \"te\"`), stock("jam"), {Name: "made_up", Arguments: "{}"}}},
-			modeltest.Turn{Reasons: true, Text: "We have both."})
-		f.meet(2)
-		got := w.ask(f, set("context", `{"customer":{"name":"!"}}`))
-		got.is(t, w.done("We have both.", 2))
-		for _, hidden := range []string{"shop__", "call_1", "the count", "rs_1"} {
-			if strings.Contains(got.wire, hidden) {
-				t.Errorf("the caller saw %q in %s", hidden, got.wire)
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t,
+				modeltest.Turn{Reasons: true, Calls: []modeltest.Call{stock(`grön \"te\"`), stock("jam"), {Name: "made_up", Arguments: "{}"}}},
+				modeltest.Turn{Reasons: true, Text: "We have both."})
+			f.meet(2)
+			got := w.ask(f, set("context", `{"customer":{"name":"!"}}`))
+			got.is(t, w.done("We have both.", 2))
+			for _, hidden := range []string{"shop__", "call_1", "the count", "rs_1"} {
+				if strings.Contains(got.wire, hidden) {
+					t.Errorf("the caller saw %q in %s", hidden, got.wire)
+				}
 			}
-		}
 
-		requests := f.model.Requests()
-		equal(t, "tools", w.toolNames(requests[0]).Raw, `["shop__get_stock","shop__create_order"]`)
-		contains(t, "instructions", requests[0].Body.Get("[instructions,messages.0.content]").Raw, `## shop__get_stock\nTell ! the count.`)
-		equal(t, "the context at the model", requests[0].Body.Get("context").Exists(), false)
-		results := w.results(requests[1])
-		equal(t, "results", results[:2], []string{`{"item":"grön \"te\"!"}`, `{"item":"jam!"}`})
-		contains(t, "the unknown tool's result", results[2], "no tool named")
-		if w.responses {
-			equal(t, "the reasoning sent back", requests[1].Body.Get("input.1.encrypted_content").Str, "sealed")
-		} else {
-			equalJSON(t, "the turn sent back", requests[1].Body.Get("messages.2.[reasoning_content,tool_calls.0.x_signature]"), `["Thinking it over.","signed"]`)
-		}
-		equal(t, "queries: two rounds and two calls", f.used(), 4)
-	})
+			requests := f.model.Requests()
+			equal(t, "tools", w.toolNames(requests[0]).Raw, `["shop__get_stock","shop__create_order"]`)
+			contains(t, "instructions", requests[0].Body.Get("[instructions,messages.0.content]").Raw, `## shop__get_stock\nTell ! the count.`)
+			equal(t, "the context at the model", requests[0].Body.Get("context").Exists(), false)
+			results := w.results(requests[1])
+			equal(t, "results", results[:2], []string{`{"item":"grön \"te\"!"}`, `{"item":"jam!"}`})
+			contains(t, "the unknown tool's result", results[2], "no tool named")
+			if w.responses {
+				equal(t, "the reasoning sent back", requests[1].Body.Get("input.1.encrypted_content").Str, "sealed")
+			} else {
+				equalJSON(t, "the turn sent back", requests[1].Body.Get("messages.2.[reasoning_content,tool_calls.0.x_signature]"), `["Thinking it over.","signed"]`)
+			}
+			equal(t, "queries: two rounds and two calls", f.used(), 4)
+		})
+	}
 }
 
 func TestUnknownFieldsPassBothWays(t *testing.T) {
@@ -58,66 +61,81 @@ func TestUnknownFieldsPassBothWays(t *testing.T) {
 
 func TestMixedRoundGoesBackUnrun(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		ring, knock := modeltest.Call{Name: "ring", Arguments: `{"times":"three"}`}, modeltest.Call{Name: "ring"}
-		f := newFixture(t, calling(stock("tea")), modeltest.Turn{Reasons: true, Calls: []modeltest.Call{stock("jam"), ring, stock("salt"), knock}})
-		w.ask(f, w.tools("ring")).is(t, w.done("", 2, ring, knock))
-		equal(t, "items", f.asked(), []string{"tea"})
-	})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			ring, knock := modeltest.Call{Name: "ring", Arguments: `{"times":"three"}`}, modeltest.Call{Name: "ring"}
+			f := newFixture(t, calling(stock("tea")), modeltest.Turn{Reasons: true, Calls: []modeltest.Call{stock("jam"), ring, stock("salt"), knock}})
+			w.ask(f, w.tools("ring")).is(t, w.done("", 2, ring, knock))
+			equal(t, "items", f.asked(), []string{"tea"})
+		})
+	}
 }
 
 func TestCallersToolHidesTheProjects(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, calling(stock("tea")))
-		w.ask(f, w.tools("shop__get_stock")).is(t, w.done("", 1, stock("tea")))
-		equal(t, "items", f.asked(), nil)
-		if request := f.model.Requests()[0].Body.Raw; strings.Contains(request, "the count") || !strings.Contains(request, "Confirm first") {
-			t.Errorf("want the instructions of the other tool alone: %s", request)
-		}
-	})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, calling(stock("tea")))
+			w.ask(f, w.tools("shop__get_stock")).is(t, w.done("", 1, stock("tea")))
+			equal(t, "items", f.asked(), nil)
+			if request := f.model.Requests()[0].Body.Raw; strings.Contains(request, "the count") || !strings.Contains(request, "Confirm first") {
+				t.Errorf("want the instructions of the other tool alone: %s", request)
+			}
+		})
+	}
 }
 
 func TestForcedChoiceDoesNotLoop(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		named := w.function(`"name":"shop__create_order"`)
-		allowed := `{"type":"allowed_tools","allowed_tools":{"mode":"required","tools":[` + named + `]}}`
-		if w.responses {
-			allowed = `{"type":"allowed_tools","mode":"required","tools":[` + named + `]}`
-		}
-		f := newFixture(t)
-		for choice, then := range map[string]string{`"required"`: `"auto"`, named: `"auto"`, allowed: strings.Replace(allowed, "required", "auto", 1)} {
-			f.script(calling(modeltest.Call{Name: "shop__create_order"}), saying("Ordered."))
-			w.ask(f, set("tool_choice", choice)).is(t, w.done("Ordered.", 2))
-			equalJSON(t, "the first choice", f.model.Requests()[0].Body.Get("tool_choice"), choice)
-			equalJSON(t, "the second choice", f.model.Requests()[1].Body.Get("tool_choice"), then)
-		}
-	})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			named := w.function(`"name":"shop__create_order"`)
+			allowed := `{"type":"allowed_tools","allowed_tools":{"mode":"required","tools":[` + named + `]}}`
+			if w.responses {
+				allowed = `{"type":"allowed_tools","mode":"required","tools":[` + named + `]}`
+			}
+			f := newFixture(t)
+			for choice, then := range map[string]string{`"required"`: `"auto"`, named: `"auto"`, allowed: strings.Replace(allowed, "required", "auto", 1)} {
+				f.script(calling(modeltest.Call{Name: "shop__create_order"}), saying("Ordered."))
+				w.ask(f, set("tool_choice", choice)).is(t, w.done("Ordered.", 2))
+				equalJSON(t, "the first choice", f.model.Requests()[0].Body.Get("tool_choice"), choice)
+				equalJSON(t, "the second choice", f.model.Requests()[1].Body.Get("tool_choice"), then)
+			}
+		})
+	}
 }
 
 func TestRoundsAreCapped(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, calling(stock("tea")))
-		w.ask(f).is(t, w.done("No more tools.", 11))
-		equal(t, "calls", len(f.asked()), 10)
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, calling(stock("tea")))
+			w.ask(f).is(t, w.done("No more tools.", 11))
+			equal(t, "calls", len(f.asked()), 10)
 
-		f.script(modeltest.Turn{Calls: []modeltest.Call{stock("tea")}, Disobeys: true})
-		w.ask(f).is(t, w.done("", 11))
-		equal(t, "calls of a model that will not stop", len(f.asked()), 10)
-	})
+			f.script(modeltest.Turn{Calls: []modeltest.Call{stock("tea")}, Disobeys: true})
+			w.ask(f).is(t, w.done("", 11))
+			equal(t, "calls of a model that will not stop", len(f.asked()), 10)
+		})
+	}
 }
 
 func TestCallsOfATruncatedTurnAreNotRun(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		f := newFixture(t, modeltest.Turn{Text: "Ordering", Calls: []modeltest.Call{{Name: "shop__create_order"}}, Truncated: true})
-		want := w.done("Ordering", 1)
-		want.Finish = map[bool]string{false: "length", true: "incomplete"}[w.responses]
-		w.ask(f).is(t, want)
-		equal(t, "items", f.asked(), nil)
-	})
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, modeltest.Turn{Text: "Ordering", Calls: []modeltest.Call{{Name: "shop__create_order"}}, Truncated: true})
+			want := w.done("Ordering", 1)
+			want.Finish = map[bool]string{false: "length", true: "incomplete"}[w.responses]
+			w.ask(f).is(t, want)
+			equal(t, "items", f.asked(), nil)
+		})
+	}
 }
 
 func TestCallsPastTheLimitAreAnswered(t *testing.T) {
@@ -162,23 +180,26 @@ func TestEachRoundsTextIsAParagraph(t *testing.T) {
 
 func TestAJSONAnswerIsTheLastRoundsAlone(t *testing.T) {
 	t.Parallel()
-	eachWay(t, func(t *testing.T, w way) {
-		checking := modeltest.Turn{Reasons: true, Text: "Let me check.", Calls: []modeltest.Call{stock("tea")}}
-		ring := modeltest.Call{Name: "ring", Arguments: "{}"}
-		f := newFixture(t)
-		for _, kind := range []string{"json_object", "json_schema"} {
-			format := set("response_format", `{"type":"`+kind+`"}`)
-			if w.responses {
-				format = set("text", `{"format":{"type":"`+kind+`"}}`)
-			}
-			f.script(checking, modeltest.Turn{Reasons: true, Text: `{"tea":true}`})
-			w.ask(f, format).is(t, w.done(`{"tea":true}`, 2))
-			contains(t, "the turn sent back", f.model.Requests()[1].Body.Raw, "Let me check.")
+	for _, w := range everyWay {
+		t.Run(w.String(), func(t *testing.T) {
+			t.Parallel()
+			checking := modeltest.Turn{Reasons: true, Text: "Let me check.", Calls: []modeltest.Call{stock("tea")}}
+			ring := modeltest.Call{Name: "ring", Arguments: "{}"}
+			f := newFixture(t)
+			for _, kind := range []string{"json_object", "json_schema"} {
+				format := set("response_format", `{"type":"`+kind+`"}`)
+				if w.responses {
+					format = set("text", `{"format":{"type":"`+kind+`"}}`)
+				}
+				f.script(checking, modeltest.Turn{Reasons: true, Text: `{"tea":true}`})
+				w.ask(f, format).is(t, w.done(`{"tea":true}`, 2))
+				contains(t, "the turn sent back", f.model.Requests()[1].Body.Raw, "Let me check.")
 
-			f.script(checking, modeltest.Turn{Text: `{"tea":true}`, Calls: []modeltest.Call{stock("jam"), ring}})
-			w.ask(f, format, w.tools("ring")).is(t, w.done(`{"tea":true}`, 2, ring))
-		}
-	})
+				f.script(checking, modeltest.Turn{Text: `{"tea":true}`, Calls: []modeltest.Call{stock("jam"), ring}})
+				w.ask(f, format, w.tools("ring")).is(t, w.done(`{"tea":true}`, 2, ring))
+			}
+		})
+	}
 }
 
 func TestAStreamStartsWhileNothingCanBeShown(t *testing.T) {
