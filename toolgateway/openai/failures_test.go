@@ -156,6 +156,7 @@ func TestModelThatMisbehaves(t *testing.T) {
 		equal(t, "the status", got.status, http.StatusServiceUnavailable)
 		contains(t, "the message", got.Get("error.message").Str, want)
 	}
+	f.script(raw("text/html", "<h1>Welcome</h1>"))
 	way{}.ask(f, option.WithMaxRetries(0)).failed(t, failure{http.StatusServiceUnavailable, "UNAVAILABLE", ""})
 }
 
