@@ -82,7 +82,9 @@ func (c *console) importOpenAPI(v *visit) error {
 	if err != nil {
 		return err
 	}
-	options := openapi.Options{Slug: strings.TrimSpace(v.text("slug")), BaseURL: strings.TrimSpace(v.text("base_url"))}
+	options := openapi.Options{
+		Slug: strings.TrimSpace(v.text("slug")), BaseURL: strings.TrimSpace(v.text("base_url")), Auth: strings.TrimSpace(v.text("auth")),
+	}
 	for tag := range strings.SplitSeq(v.text("tags"), ",") {
 		if tag = strings.TrimSpace(tag); tag != "" {
 			options.Tags = append(options.Tags, tag)

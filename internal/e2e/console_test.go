@@ -91,8 +91,12 @@ func partnerJourney(browser context.Context, g *gateway) {
 	b.click("Restore").look("integration", "Revision 3 is the current one", "Changed category", "Calls in 30 days\n1", "100%")
 
 	b.click("Integrations").click("New integration").fill("document", fmt.Sprintf(`{"openapi": "3.0.3", "info": {"title": %s, "version": "1"},
-		"servers": [{"url": "https://pets.example"}], "paths": {"/pets": {"get": {"operationId": "listPets", "responses": {"200": {"description": "Pets"}}}}}}`,
-		toJSON("Pets "+markup))).click("Import into").look("editor-imported", "Imported 1 action")
+		"servers": [{"url": "https://pets.example"}], "paths": {"/pets": {"get": {"operationId": "listPets", "responses": {"200": {"description": "Pets"}},
+		"parameters": [{"name": "unplaced", "in": "path"}]}}}}`,
+		toJSON("Pets "+markup))).fill("auth", "bearer").click("Import into").look("editor-imported", "Imported 1 action", "1 warning", "unplaced")
+	if definition := b.eval(`document.getElementsByName("definition")[0].value`); !strings.Contains(definition, "Bearer {{api_token}}") {
+		t.Errorf("the imported definition has no credential: %s", definition)
+	}
 	b.click("Submit for review").click("Integrations").look("integrations", "Orders "+markup, "Pets "+markup, "Pending review")
 }
 
