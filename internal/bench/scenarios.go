@@ -77,7 +77,8 @@ func manyProjects(*lab) {
 // slowUpstream keeps 2,000 calls waiting, and looks at what another project feels of it.
 func slowUpstream(l *lab) {
 	const inFlight, ramp = 2000, 2 * time.Second
-	table("2,000 calls in flight on an upstream that takes 1 s", "", "Another project's connections", "Slow calls, all answered", "Its p99 µs, alone", "Beside them", "Ratio")
+	table("2,000 calls in flight on an upstream that takes 1 s",
+		"", "Another project's connections", "Slow calls, all answered", "Its p99 µs, alone", "Beside them", "Ratio", "Peak memory MB")
 	slow := l.startUpstream(time.Second)
 	for _, m := range modes() {
 		g := l.startGateway(m, 20)
@@ -94,7 +95,8 @@ func slowUpstream(l *lab) {
 				finished()
 			}
 			before, after := medianOf(alone).p99, medianOf(beside).p99
-			fmt.Printf("| %s | %d | %d | %.0f | %.0f | %.2f |\n", m, connections, slowCalls, before, after, after/before)
+			_, peak := g.memory()
+			fmt.Printf("| %s | %d | %d | %.0f | %.0f | %.2f | %.0f |\n", m, connections, slowCalls, before, after, after/before, peak)
 		}
 	}
 }
