@@ -58,17 +58,29 @@ func (l *Log) Entries(ctx context.Context, projectID string, filter Filter) (Ent
 			conditions += fmt.Sprintf(` AND %s = $%d`, column, len(args))
 		}
 	}
+	table := "call_records"
 	if outcome != "" && outcome != Success {
-		conditions += ` AND outcome <> 'success'`
+		table, conditions = l.recordsBy("outcome"), conditions+` AND outcome <> 'success'`
+	} else if filter.Tool != "" {
+		table = l.recordsBy("tool")
 	}
 	limit := store.Page{Limit: filter.Limit}.WithDefault(store.DefaultPageSize).Limit
 	logs, err := store.All(ctx, l.db, scanEntry, fmt.Sprintf(`
 		SELECT id, tool, via, key_prefix, outcome, nullif(upstream_status, 0), (latency_us + 500) / 1000, nullif(error, '')
-		FROM call_records WHERE %s ORDER BY id DESC LIMIT %d`, conditions, limit+1), args...)
+		FROM %s WHERE %s ORDER BY id DESC LIMIT %d`, table, conditions, limit+1), args...)
 	if len(logs) > limit {
 		return Entries{Logs: logs[:limit], NextCursor: &logs[limit-1].ID}, err
 	}
 	return Entries{Logs: logs}, err
+}
+
+// recordsBy names the table with one of its indexes. SQLite has no statistics,
+// and would walk all of a project's records in search of a rare kind.
+func (l *Log) recordsBy(column string) string {
+	if l.db.Postgres() {
+		return "call_records"
+	}
+	return "call_records INDEXED BY call_records_by_" + column
 }
 
 func scanEntry(row store.Row) (e Entry, err error) {
@@ -125,7 +137,7 @@ func (l *Log) Daily(ctx context.Context, projectID string) ([]DailyCalls, error)
 		// Both counts read an index alone.
 		if err := l.db.Row(ctx, `
 			SELECT (SELECT count(*) FROM call_records WHERE project_id = $1 AND id >= $2 AND id < $3)
-				- (SELECT count(*) FROM call_records WHERE project_id = $1 AND id >= $2 AND id < $3
+				- (SELECT count(*) FROM `+l.recordsBy("outcome")+` WHERE project_id = $1 AND id >= $2 AND id < $3
 					AND outcome <> 'success' AND outcome IN ('mock', 'invalid', 'refused'))`,
 			projectID, recordID(start, 0), recordID(start.Add(day), 0)).Scan(&days[i].Calls); err != nil {
 			return nil, err
