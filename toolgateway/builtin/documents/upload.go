@@ -63,9 +63,12 @@ func (s *Service) Put(ctx context.Context, project *tenancy.Project, file File) 
 		return Uploaded{}, err
 	}
 	// This saves the work of an upload that changes nothing or has no room;
-	// publish decides under the lock.
-	if old, action, err := admit(ctx, s.db, project, document); err != nil || action == Unchanged {
+	// publish asks again.
+	if known, err := store.Change(ctx, s.db, func(tx *store.Tx) (Uploaded, error) {
+		old, action, err := admit(ctx, tx, project, document)
 		return Uploaded{old, action}, err
+	}); err != nil || known.Action == Unchanged {
+		return known, err
 	}
 	if err := s.stage(ctx, project, document, file.Content); err != nil {
 		s.discard(ctx, document.uploadID)
@@ -95,9 +98,13 @@ func describe(file File) (d Document, err error) {
 }
 
 // admit returns the document that is at the path now, if any, and what storing
-// the new one would do, unless the bundle has no room for it.
-func admit(ctx context.Context, q store.Querier, project *tenancy.Project, document Document) (old Document, action Action, err error) {
-	old, err = find(ctx, q, project.ID, document.Path)
+// the new one would do, unless the bundle has no room for it. It takes the
+// project's lock, so that the document and the totals are of one moment.
+func admit(ctx context.Context, tx *store.Tx, project *tenancy.Project, document Document) (old Document, action Action, err error) {
+	if err := lock(ctx, tx, project.ID); err != nil {
+		return old, "", err
+	}
+	old, err = find(ctx, tx, project.ID, document.Path)
 	action, added := Updated, int64(0)
 	switch {
 	case store.OrMissing(err, nil) != nil:
@@ -107,7 +114,7 @@ func admit(ctx context.Context, q store.Querier, project *tenancy.Project, docum
 	case old.Hash == document.Hash && old.Encoding == document.Encoding:
 		return old, Unchanged, nil
 	}
-	count, size, err := measure(ctx, q, project.ID)
+	count, size, err := measure(ctx, tx, project.ID)
 	return old, action, cmp.Or(err,
 		project.Bundle.Check(limits.Documents, count, added), project.Bundle.Check(limits.StorageMB, size, document.Size-old.Size))
 }
@@ -162,9 +169,6 @@ func (s *Service) index(ctx context.Context, project *tenancy.Project, document 
 // that no document points at afterwards.
 func (s *Service) publish(ctx context.Context, project *tenancy.Project, document Document) (uploaded Uploaded, unused string, err error) {
 	err = s.db.Write(ctx, func(tx *store.Tx) error {
-		if err := lock(ctx, tx, project.ID); err != nil {
-			return err
-		}
 		old, action, err := admit(ctx, tx, project, document)
 		if err != nil || action == Unchanged {
 			uploaded, unused = Uploaded{old, action}, document.uploadID
