@@ -6,7 +6,6 @@ import (
 	"io"
 	"mime/multipart"
 	"net/http"
-	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -103,18 +102,6 @@ func TestJSONEscapesAndChunkedBodiesArriveWhole(t *testing.T) {
 			t.Errorf("got %.100q, want %.100q", got, want)
 		}
 	}
-}
-
-// peakMiB is the most memory that the gateway has had resident.
-func (g *gateway) peakMiB() int {
-	g.t.Helper()
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", g.command.Process.Pid))
-	_, peak, _ := strings.Cut(string(status), "VmHWM:")
-	var kib int
-	if _, err := fmt.Sscan(peak, &kib); err != nil {
-		g.t.Skip("this system does not tell a process's peak memory")
-	}
-	return kib >> 10
 }
 
 func TestAnUploadIsInMemoryOnce(t *testing.T) {

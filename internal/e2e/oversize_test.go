@@ -5,12 +5,10 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-
-	"github.com/prometheus/procfs"
 )
 
-// memoryCap is the most that a gateway may come to hold for all the input below.
-const memoryCap = 400 << 20
+// memoryCapMiB is what a gateway must stay under for all the input below.
+const memoryCapMiB = 400
 
 // numbered joins count copies of an item, each with its number for every #.
 func numbered(count int, item string) string {
@@ -78,11 +76,7 @@ func TestInputPastALimitIsRefusedWithinAMemoryCap(t *testing.T) {
 		t.Log("peak memory is checked only on Linux, without the race detector")
 		return
 	}
-	process, err := procfs.NewProc(g.command.Process.Pid)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if status, err := process.NewStatus(); err != nil || status.VmHWM > memoryCap {
-		t.Errorf("the gateway's memory reached %d MiB (%v)", status.VmHWM>>20, err)
+	if peak := g.peakMiB(); peak >= memoryCapMiB {
+		t.Errorf("the gateway's memory reached %d MiB", peak)
 	}
 }

@@ -149,6 +149,18 @@ func (p *process) awaitOutput(pattern string) string {
 	return match[1]
 }
 
+// peakMiB is the most memory that the program has had resident.
+func (p *process) peakMiB() int {
+	p.t.Helper()
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.command.Process.Pid))
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	var kib int
+	if _, err := fmt.Sscan(peak, &kib); err != nil {
+		p.t.Skip("this system does not tell a process's peak memory")
+	}
+	return kib >> 10
+}
+
 // wait returns the exit code.
 func (p *process) wait() int {
 	<-p.exited
