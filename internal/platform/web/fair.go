@@ -10,13 +10,13 @@ import (
 
 // A refusal is cheap, but a client that asks again at once, on many
 // connections, would fill the processors with them. So past 2,000 in a row and
-// 50 a second, a holder's refusals arrive up to half a second late.
+// 100 a second, a holder's refusals arrive up to five seconds late.
 var (
 	refusals = newRefusals()
 	pauses   = share.New(share.Limit{Name: "paused_refusals", Unit: "paused refusals", Each: 2048, All: 4096})
 )
 
-func newRefusals() *share.Pace { return share.NewPace(50, 40*time.Second, 500*time.Millisecond) }
+func newRefusals() *share.Pace { return share.NewPace(100, 20*time.Second, 5*time.Second) }
 
 // serveFairly runs a request on a tab of its own, and returns the request as
 // the route saw it.

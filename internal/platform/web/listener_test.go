@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -79,5 +80,49 @@ func TestAReplyOfAnySizeArrivesWholeAndAFlushSendsAll(t *testing.T) {
 				t.Fatalf("%s of %d bytes has %d more: %v", path, size, len(rest), err)
 			}
 		}
+	}
+}
+
+func TestAFewIdleConnectionsOfKnownCallersOutlastACrowd(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		full := &listener{most: 2 * fewServed}
+		full.open.Store(full.most)
+		for count := 1; count <= 3; count++ {
+			idle := &connection{listener: full}
+			idle.noteReply(true)
+			idle.becomeSpare()
+			idle.reads.Add(1)
+			time.Sleep(time.Minute)
+			if closed, _ := full.surplus(); (closed != nil) != (count > 2) {
+				t.Errorf("of %d idle connections, one is closed: %t", count, closed != nil)
+			}
+		}
+	})
+}
+
+func TestAConnectionWhoseRequestHasComeDoesNotWaitForItsClient(t *testing.T) {
+	t.Parallel()
+	if runtime.GOOS == "windows" {
+		t.Skip("sockets are not looked into there")
+	}
+	tcp, err := Listen("127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = tcp.Close() }()
+	client, dialErr := net.Dial("tcp", tcp.Addr().String())
+	accepted, err := tcp.Accept()
+	if err = errors.Join(dialErr, err); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = errors.Join(client.Close(), accepted.Close()) }()
+	c := accepted.(*connection)
+	if c.reads.Add(1); !c.awaitsClient() {
+		t.Error("a silent client is not waited for")
+	}
+	// Both bytes arrive together, so the second is there once the first was read.
+	_, _ = io.WriteString(client, "ab")
+	if _, err := c.Conn.Read(make([]byte, 1)); err != nil || c.awaitsClient() {
+		t.Errorf("a client whose data has come is waited for (%v)", err)
 	}
 }

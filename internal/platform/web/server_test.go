@@ -120,8 +120,8 @@ func TestAFloodOfRefusalsIsSlowedDown(t *testing.T) {
 			return time.Since(started)
 		}
 		const unknown = "GET /unknown HTTP/1.1\r\nHost: gateway\r\n\r\n"
-		if free, paced := ask(unknown, 2000), ask(unknown, 50); free != 0 || paced != time.Second || ask(echoRequest, 50) != paced {
-			t.Errorf("2,000 refusals took %v, 50 more %v, and with 50 answers %v", free, paced, time.Since(started))
+		if free, paced := ask(unknown, 2000), ask(unknown, 100); free != 0 || paced != time.Second || ask(echoRequest, 50) != paced {
+			t.Errorf("2,000 refusals took %v, 100 more %v, and with 50 answers %v", free, paced, time.Since(started))
 		}
 	})
 }
