@@ -83,7 +83,7 @@ func (c *serveCommand) allowRemembered(report io.Writer) error {
 
 // serve runs a replica until ctx ends, and calls ready once a request would be answered.
 func (c *serveCommand) serve(ctx context.Context, listener net.Listener, report io.Writer, ready func(onboard.Address)) error {
-	defer keepHeapRoomy()()
+	defer tuneCollector()()
 	if c.MetricsListen != "" {
 		if err := serveMetrics(c.MetricsListen, report); err != nil {
 			return err
