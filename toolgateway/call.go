@@ -156,6 +156,7 @@ func (s *Session) validate(ctx context.Context, tool *tool, arguments json.RawMe
 	case r.settled():
 	case r.invalid != nil:
 		r.outcome, r.result = calllog.Invalid, invalidArguments(r.invalid)
+		r.holdFaults(ctx)
 	case tool.Unready != "" && !r.mock:
 		r.outcome, r.result = calllog.Invalid, action.Failure(tool.Unready)
 	case !r.mock:
@@ -266,6 +267,7 @@ func (s *Session) execute(ctx context.Context, r *run, grant limits.Grant) {
 	s.present(ctx, r)
 	r.keepResult(room)
 	s.gateway.record(ctx, s.Project, s.access.Via, s.access.Caller.KeyPrefix, r)
+	room.AwaitDropped()
 }
 
 // perform runs the tool with the run's arguments, and settles the run.

@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
+	"github.com/tollgate-mcp/tollgate/internal/platform/share"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/apptest"
 	"github.com/tollgate-mcp/tollgate/limits"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
@@ -101,6 +102,23 @@ func TestOnlyCallsThatRunAreCounted(t *testing.T) {
 	}
 	if diff := cmp.Diff(map[calllog.Outcome]int{"success": 1, "error": 1, "invalid": 2, "refused": 2, "mock": 1}, outcomes); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestWhatIsSaidOfInvalidArgumentsCountsAsReplyMemory(t *testing.T) {
+	t.Parallel()
+	p := newEchoProject(t, limits.Change{})
+	ctx, tab := share.Open(t.Context(), p.client.Project.ID)
+	defer tab.Close()
+	invalid := []toolgateway.Call{{Name: "echo__say"}}
+	if said := apptest.Must(p.Session(p.client).CallAll(ctx, invalid)); share.Replies.Held(p.client.Project.ID) < int64(len(said[0].JSON)) {
+		t.Errorf("%s is not counted", said[0].JSON)
+	}
+	for share.Replies.Hold(ctx, 1<<20) == nil || share.Replies.Hold(ctx, 1<<10) == nil || share.Replies.Hold(ctx, 1) == nil {
+		continue
+	}
+	if _, err := p.Session(p.client).CallAll(ctx, invalid); !fault.Is(err, fault.RateLimitExceeded) {
+		t.Errorf("with no room left: %v", err)
 	}
 }
 

@@ -35,6 +35,12 @@ func (r *run) accept(ctx context.Context, arguments json.RawMessage) error {
 	return validate()
 }
 
+// holdFaults counts what is said of invalid arguments, which can be far longer than
+// they are, while the rest of a batch waits for its turns. The error says it twice more.
+func (r *run) holdFaults(ctx context.Context) {
+	r.turnAway(share.Replies.Hold(ctx, 3*int64(r.result.Size())))
+}
+
 // turnAway refuses the run, unless err is nil.
 func (r *run) turnAway(err error) {
 	if err != nil {

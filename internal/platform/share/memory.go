@@ -30,6 +30,8 @@ var (
 	reading = NewPace(int64(runtime.GOMAXPROCS(0))*(16<<20), 2*time.Second, 2*time.Second)
 	// sending stands for the same of what is only copied to a caller.
 	sending = NewPace(int64(runtime.GOMAXPROCS(0))*(32<<20), 2*time.Second, 2*time.Second)
+	// dropping stands for the connection, and the start of a reply, that are lost with each reply that finds no room.
+	dropping = NewPace(32, 4*time.Second, 20*time.Second)
 )
 
 // scaled fits a limit that suits a GiB of memory to a larger GOMEMLIMIT.
@@ -55,8 +57,9 @@ type Room struct {
 	ctx    context.Context //nolint:containedctx // A Read has no other way to its tab.
 	memory *Resource
 
-	mu   sync.Mutex
-	held int64
+	mu      sync.Mutex
+	held    int64
+	dropped int64
 }
 
 // Room returns an empty room on ctx's tab.
@@ -101,10 +104,22 @@ func (r *Room) Keep(size int64) error {
 	err := r.memory.Hold(r.ctx, size-r.held)
 	if err != nil {
 		size = 0
+		r.dropped++
 	}
 	r.memory.Release(r.ctx, r.held-size)
 	r.held = size
 	return err
+}
+
+// AwaitDropped holds back a holder that has had many replies dropped. Without
+// it, one that is out of room would get through its calls the faster for that.
+func (r *Room) AwaitDropped() {
+	r.mu.Lock()
+	dropped := r.dropped
+	r.mu.Unlock()
+	if dropped > 0 {
+		dropping.wait(r.ctx, dropped)
+	}
 }
 
 func (r *Room) grow(n int64) error {
@@ -113,6 +128,8 @@ func (r *Room) grow(n int64) error {
 	err := r.memory.Hold(r.ctx, n)
 	if err == nil {
 		r.held += n
+	} else {
+		r.dropped++
 	}
 	return err
 }

@@ -129,3 +129,22 @@ func TestLargeRepliesAndStoredThingsKeepAPace(t *testing.T) {
 		}
 	})
 }
+
+func TestManyDroppedRepliesSlowTheirHolderDown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, tab := Open(t.Context(), t.Name())
+		defer tab.Close()
+		began := time.Now()
+		call := func(count int, size int64) time.Duration {
+			for range count {
+				room := Replies.Room(ctx)
+				_ = room.Reader(nil, size).Reserve(size) // The larger size is meant to be refused.
+				room.AwaitDropped()
+			}
+			return time.Since(began)
+		}
+		if free, paced := call(128, 1<<30), call(32, 1<<30); free != 0 || paced != time.Second || call(160, 2*Small) != paced {
+			t.Errorf("128 dropped replies took %v, 32 more %v, and with those that fit %v", free, paced, time.Since(began))
+		}
+	})
+}
