@@ -61,8 +61,8 @@ func SendBillCSV(w http.ResponseWriter, bill Bill) {
 }
 
 // formulaStart also looks after a semicolon, a tab or a line break, where a
-// spreadsheet that expects another separator starts a cell.
-var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}"]*[-=+@－＝＋＠])`)
+// spreadsheet that expects another separator starts a cell. Of several in a row it takes the last.
+var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\f\p{Z}"]*[-=+@－＝＋＠])`)
 
 // asText puts an apostrophe before what a spreadsheet would take for a formula.
 func asText(cell *string) string {

@@ -143,6 +143,7 @@ func TestNamesStayTextInTheCSV(t *testing.T) {
 	names := [][2]string{
 		{"=1+1", "'=1+1"}, {"@x", "'@x"}, {`Bjørn, "B"`, `Bjørn, "B"`}, {"+47", "'+47"}, {"-2+3", "'-2+3"}, {"＝1", "'＝1"},
 		{"a;=1+1", "a;'=1+1"}, {"two\n=lines", "two\n'=lines"}, {"Smith-Jones 山田", "Smith-Jones 山田"},
+		{"a\r\n=1+1", "a\n'=1+1"}, {"a\n\n=1+1", "a\n\n'=1+1"}, {"a;\t=1+1", "a;\t'=1+1"}, {`a; "=1+1`, `a;' "=1+1`},
 	}
 	for i, name := range names {
 		o.ask(o.Integrator, "POST /api/integrator/clients", fmt.Sprintf(`{"name": %[1]q, "external_id": %[1]q, "email": "=%[2]d@example.com"}`, name[0], i), 201)
