@@ -32,7 +32,7 @@ type Report struct {
 //   - A json name matches in snake_case, camelCase and any letter case.
 //   - Text in a field tagged enum takes the letter case of the value it matches.
 //   - null leaves a field as it is, but points a nullable pointer at its zero value.
-//     huma refuses that tag on a struct, which takes null:"clears" instead.
+//     huma refuses that tag on a struct, which takes null:"clears" instead: that is null for each of its fields.
 //   - A json.RawMessage is the user's own, and is only compacted.
 //
 // A number or boolean may stand for text, and text for a number or boolean.
@@ -69,8 +69,13 @@ func (Strict) refusesUnknownFields() {}
 func (r *Report) decode(value gjson.Result, into reflect.Value, path string, tag reflect.StructTag) {
 	switch {
 	case len(r.Faults) >= maxFindings:
+	case value.Type == gjson.Null && tag.Get("null") == "clears":
+		into.Set(reflect.New(into.Type().Elem()))
+		for field, member := range into.Elem().Fields() {
+			r.decode(value, member, path, field.Tag)
+		}
 	case value.Type == gjson.Null:
-		if into.Kind() == reflect.Pointer && (tag.Get("nullable") == "true" || tag.Get("null") == "clears") {
+		if into.Kind() == reflect.Pointer && tag.Get("nullable") == "true" {
 			into.Set(reflect.New(into.Type().Elem()))
 		}
 	case into.Type() == reflect.TypeFor[json.RawMessage]():

@@ -8,6 +8,8 @@ import (
 	"html/template"
 	"math"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/tenancy"
 )
 
 // Look is a workspace's branding, ready for a page's template.
@@ -23,8 +25,18 @@ type Look struct {
 // LookOf returns how a project's connect, consent and approval pages look, or nil for Tollgate's own look.
 func (a *App) LookOf(ctx context.Context, projectSlug string) (*Look, error) {
 	branding, err := a.Tenancy.BrandingOf(ctx, projectSlug)
+	return lookOf(branding), err
+}
+
+// LookForStrangers is LookOf for a page that must be the same whether or not the project exists.
+func (a *App) LookForStrangers(ctx context.Context, projectSlug string) (*Look, error) {
+	branding, err := a.Tenancy.BrandingForStrangers(ctx, projectSlug)
+	return lookOf(branding), err
+}
+
+func lookOf(branding *tenancy.Branding) *Look {
 	if branding == nil {
-		return nil, err
+		return nil
 	}
 	// The logo and the color were checked, and written anew, before they were stored.
 	look := &Look{Name: branding.Name, Logo: template.URL(branding.Logo)}
@@ -33,7 +45,7 @@ func (a *App) LookOf(ctx context.Context, projectSlug string) (*Look, error) {
 		sum := sha256.Sum256([]byte(look.Style))
 		look.StyleSource = "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
 	}
-	return look, nil
+	return look
 }
 
 // textOn picks white where it has WCAG's contrast of 4.5. Black has it everywhere else.

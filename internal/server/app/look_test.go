@@ -33,6 +33,15 @@ func (o office) brand(branding string, status int) string {
 	return o.ask(o.Integrator, "PATCH /api/integrator/workspace", `{"branding": `+branding+`}`, status)
 }
 
+func (o office) consentAddress(projectSlug string) string {
+	o.tb.Helper()
+	application := o.ask(apptest.Holder{}, "POST /oauth/register", `{"client_name": "App", "redirect_uris": ["http://127.0.0.1:1/back"]}`, 201)
+	return "/oauth/authorize?" + url.Values{
+		"response_type": {"code"}, "client_id": {gjson.Get(application, "client_id").Str}, "redirect_uri": {"http://127.0.0.1:1/back"},
+		"code_challenge": {strings.Repeat("A", 43)}, "code_challenge_method": {"S256"}, "resource": {o.PublicURL + "/mcp/" + projectSlug},
+	}.Encode()
+}
+
 func TestALogoIsJudgedByItsBytes(t *testing.T) {
 	t.Parallel()
 	o, encode := newOffice(t, apptest.New(t)), base64.StdEncoding.EncodeToString
@@ -65,6 +74,9 @@ func TestALogoIsJudgedByItsBytes(t *testing.T) {
 	o.brand(`{"color": "red; }"}`, 400)
 	o.brand(`{"name": "Kept", "color": "F0a"}`, 200)
 	o.expect(o.brand(`{"logo": null}`, 200), "data.branding", `{"name":"Kept","color":"#ff00aa","logo":""}`)
+	for _, nothing := range []string{`{}`, `{"website": "https://example.com"}`} {
+		o.expect(o.brand(nothing, 200), "data.branding.name", `"Kept"`)
+	}
 	o.expect(o.brand(`null`, 200), "data.branding", ``)
 }
 
@@ -79,14 +91,10 @@ func TestPeoplesPagesShowTheWorkspacesBranding(t *testing.T) {
 	}}))
 	base := "/v1/projects/" + project.Slug
 	apptest.Must(d.Session(d.client).Call(ctx, toolgateway.Call{Name: "held__find_tickets", Arguments: []byte(`{"words": "x"}`)}))
-	application := o.ask(apptest.Holder{}, "POST /oauth/register", `{"client_name": "App", "redirect_uris": ["http://127.0.0.1:1/back"]}`, 201)
 	pages := []string{
 		apptest.Must(o.Catalog.NewConnectLink(ctx, project.ID, held.ID, "")).URL,
 		"/console/projects/" + project.Slug + "/approvals/" + gjson.Get(o.ask(d.client.Holder, "GET "+base+"/approvals", "", 200), "data.approvals.0.id").Str,
-		"/oauth/authorize?" + url.Values{
-			"response_type": {"code"}, "client_id": {gjson.Get(application, "client_id").Str}, "redirect_uri": {"http://127.0.0.1:1/back"},
-			"code_challenge": {strings.Repeat("A", 43)}, "code_challenge_method": {"S256"}, "resource": {o.PublicURL + "/mcp/" + project.Slug},
-		}.Encode(),
+		o.consentAddress(project.Slug),
 	}
 	session := apptest.Must(o.Tenancy.StartSession(ctx, o.Integrator.Key)).Token
 	expectEveryPage := func(shown ...string) {
@@ -115,4 +123,32 @@ func TestPeoplesPagesShowTheWorkspacesBranding(t *testing.T) {
 	expectEveryPage("· acme</title>", "--solid: #ffe600; --on-solid: #000")
 	o.brand(`{"name": "<b>Assist</b>", "color": "#0a7d5a", "logo": "`+onePixelWebP+`"}`, 200)
 	expectEveryPage("&lt;b&gt;Assist&lt;/b&gt;</bdi>", `src="data:image/webp;base64,UklGR`, "--on-solid: #fff")
+}
+
+func TestBrandingDoesNotTellAStrangerThatAProjectExists(t *testing.T) {
+	t.Parallel()
+	o := newOffice(t, apptest.New(t))
+	apptest.Must(0, oauth.Register(o.mux, o.App))
+	o.brand(`{"name": "Assist", "color": "#0a7d5a"}`, 200)
+	o.ask(o.NewIntegrator("acme-eu"), "PATCH /api/integrator/workspace", `{"branding": {"name": "Other"}}`, 200)
+	requestID := regexp.MustCompile(`req_\w+`)
+	page := func(projectSlug, key string) string {
+		request, reply := httptest.NewRequest(http.MethodGet, o.consentAddress(projectSlug), nil), httptest.NewRecorder()
+		request.AddCookie(&http.Cookie{Name: web.SessionCookie, Value: key})
+		o.mux.ServeHTTP(reply, request)
+		return reply.Header().Get("Content-Security-Policy") + requestID.ReplaceAllString(reply.Body.String(), "")
+	}
+	for name, title := range map[string]string{"shop": "· Assist</title>", "eu-shop": "· Tollgate</title>"} {
+		slug := "acme-" + name
+		unknown := page(slug, "")
+		client := o.ask(o.Integrator, "POST /api/integrator/clients", `{"name": "`+name+`", "email": "`+name+`@example.com"}`, 201)
+		o.expect(client, "data.projectSlug", `"`+slug+`"`)
+		if existing := page(slug, ""); existing != unknown || !strings.Contains(existing, title) {
+			t.Errorf("%s should have %q, and be the same before it exists:\n%s\nand after:\n%s", slug, title, unknown, existing)
+		}
+		key := o.ask(o.Integrator, "POST /api/integrator/clients/"+gjson.Get(client, "data.id").Str+"/api-keys", `{"name": "Mine"}`, 201)
+		if known := page(slug, gjson.Get(key, "data.key").Str); !strings.Contains(known, "· Assist</title>") {
+			t.Errorf("%s does not show its own person the branding: %s", slug, known)
+		}
+	}
 }

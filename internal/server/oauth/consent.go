@@ -82,17 +82,13 @@ func (s *server) find(r *http.Request, fields url.Values) (page consent, err err
 }
 
 // ask shows the form, or has the integrator find out who a stranger is.
-func (s *server) ask(w http.ResponseWriter, r *http.Request, status int, page consent) (err error) {
-	if page.Look, err = s.LookOf(r.Context(), page.ProjectSlug); err != nil {
-		return err
-	}
-	setPolicy(w, page.Look)
+func (s *server) ask(w http.ResponseWriter, r *http.Request, status int, page consent) error {
 	person, err := s.OAuth.Person(r.Context(), page.OAuthRequest, cookie(r, web.SessionCookie))
 	switch {
 	case isUnproven(err) && page.LoginURL != "":
 		return redirect(w, r, page.LoginURL)
 	case isUnproven(err):
-		return render(w, status, "consent", page)
+		return s.show(w, r, status, page)
 	case err != nil:
 		return err
 	}
@@ -109,6 +105,19 @@ func (s *server) ask(w http.ResponseWriter, r *http.Request, status int, page co
 	tools := session.Tools()
 	page.Person, page.ProjectName = person, session.Project.Name
 	page.Tools, page.MoreTools = tools[:min(len(tools), shownTools)], max(len(tools)-shownTools, 0)
+	return s.show(w, r, status, page)
+}
+
+// show sends the page in its workspace's look, which must not tell a stranger that the project exists.
+func (s *server) show(w http.ResponseWriter, r *http.Request, status int, page consent) (err error) {
+	lookOf := s.LookOf
+	if page.Person == nil {
+		lookOf = s.LookForStrangers
+	}
+	if page.Look, err = lookOf(r.Context(), page.ProjectSlug); err != nil {
+		return err
+	}
+	setPolicy(w, page.Look)
 	return render(w, status, "consent", page)
 }
 
