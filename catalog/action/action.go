@@ -4,6 +4,7 @@ package action
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -46,7 +47,9 @@ func (a *Action) CheckAddresses(client *egress.Client) fault.Details {
 func (a *Action) CheckCredentials(client *egress.Client, credentials *Credentials) (faults fault.Details) {
 	for _, r := range a.requests {
 		if err := r.CheckHost(client, &mapping.Scope{Credentials: credentials.fields()}); err != nil {
-			faults.Add(r.HostCredentials()[0], "%s", credentials.Redact(err.Error()))
+			faults = append(faults, fault.Detail{
+				Path: r.HostCredentials()[0], Message: credentials.Redact(err.Error()), BlockedURL: errors.Is(err, egress.ErrBlocked),
+			})
 		}
 	}
 	return faults

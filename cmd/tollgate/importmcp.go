@@ -5,9 +5,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/platform/download"
+	"github.com/tollgate-mcp/tollgate/internal/server/source"
 )
 
 type importMCPCommand struct {
@@ -40,11 +41,8 @@ func (c *importMCPCommand) Run(ctx context.Context) error {
 		printFaults(os.Stderr, shown, err)
 		return errReported
 	}
-	for _, warning := range imported.Warnings {
-		fmt.Fprintf(os.Stderr, "%s: warning: %s\n", shown, warning)
-	}
-	for _, skipped := range imported.Skipped {
-		fmt.Fprintf(os.Stderr, "%s: skipped %q: %s\n", shown, skipped.Tool, skipped.Reason)
+	for _, note := range source.MCPNotes(imported) {
+		fmt.Fprintf(os.Stderr, "%s: %s\n", shown, note)
 	}
 	count := len(imported.Definition.Actions)
 	fmt.Fprintf(os.Stderr, "%s: imported %d of %d tools\n", shown, count, count+len(imported.Skipped))
@@ -52,8 +50,8 @@ func (c *importMCPCommand) Run(ctx context.Context) error {
 }
 
 func (c *importMCPCommand) document() ([]byte, error) {
-	if strings.Contains(c.Source, "://") {
+	if download.IsURL(c.Source) {
 		return json.Marshal(catalog.MCPRequest{URL: c.Source})
 	}
-	return readFile(c.Source)
+	return readSourceFile(c.Source)
 }

@@ -55,9 +55,7 @@ func (f *sourceFlags) read(ctx context.Context, location string, guard egress.Op
 		return nil, err
 	}
 	if !download.IsURL(location) {
-		if request.Document, err = readFile(location); errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("there is no file %s; give a file's path, or a URL that starts with https:// or http://", shownSource(location))
-		} else if err != nil {
+		if request.Document, err = readSourceFile(location); err != nil {
 			return nil, err
 		}
 	}
@@ -71,6 +69,15 @@ func (f *sourceFlags) read(ctx context.Context, location string, guard egress.Op
 		return nil, errReported
 	}
 	return plan, nil
+}
+
+// readSourceFile is readFile for a location that may be a mistyped URL, with a key in it.
+func readSourceFile(location string) ([]byte, error) {
+	content, err := readFile(location)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("there is no file %s; give a file's path, or a URL that starts with https:// or http://", shownSource(location))
+	}
+	return content, err
 }
 
 // parseHeaders names a faulty one by its number, since it may hold a secret.

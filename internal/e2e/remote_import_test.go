@@ -76,6 +76,7 @@ func TestImportMCPPrintsADefinitionThatRuns(t *testing.T) {
 	}
 	expectRun(t, []string{"import-mcp", server.URL + "?key=" + secretMarker, allow}, 1, "401")
 	expectRun(t, []string{"import-mcp", server.URL, "--header", remoteKey, allow}, 1, "Name: value")
+	expectRun(t, []string{"import-mcp", "htp://127.0.0.1/mcp?key=" + secretMarker, allow}, 1, "there is no file", "https://")
 }
 
 func TestSyncTakesTheServersPartAndKeepsTheOwners(t *testing.T) {

@@ -20,6 +20,15 @@ func TestUpSignsInToARemoteServerByDiscovery(t *testing.T) {
 		l.ends(1, "up", location).tells("--allow-host " + issuerHost)
 	}
 
+	moved := mcptest.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/.well-known/") {
+			http.Redirect(w, r, by.URL+r.URL.Path, http.StatusFound)
+			return
+		}
+		w.WriteHeader(http.StatusUnauthorized)
+	}))
+	l.ends(1, "up", moved.URL).tells("its metadata could not be read", "--allow-host")
+
 	// The second run is before anyone has signed in, and the third and fourth after.
 	args := []string{server.URL, "--slug", "far", "--allow-host", issuerHost}
 	running := l.up(args...).tells("Added far", "no tools yet", "to sign in")

@@ -265,6 +265,22 @@ func TestUpAllowsOnlyWhatItsUserVouchedFor(t *testing.T) {
 	l.ends(1, "add", site.URL+"/openapi.json", "--base-url", unused.URL).tells("--allow-host " + strings.TrimPrefix(unused.URL, "http://"))
 }
 
+func TestAddAdvisesOnWhatAnotherGatewayRefuses(t *testing.T) {
+	t.Parallel()
+	api, l := notesAPI(t, nil), newLaptop(t)
+	base := l.launch("serve").awaitOutput(`serving on (\S+)\n`)
+	adminKey, _ := os.ReadFile(filepath.Join(l.dataDir, "admin.key"))
+	add := func(definition string, flags ...string) run {
+		return newLaptop(t).ends(1, append([]string{"add", writeFile(t, "notes.yaml", definition), "--url", base, "--key", string(adminKey)}, flags...)...)
+	}
+	fixed := strings.ReplaceAll(notesDefinition, "<server>", api.URL)
+	given := strings.NewReplacer("<server>", "{{base_url}}", "fields: [", "fields: [{key: base_url, label: Address, secret: false}, ").Replace(notesDefinition)
+	advice := "operator must start it with --allow-host " + strings.TrimPrefix(api.URL, "http://")
+	add(fixed).tells(advice)
+	add(given, "--credential", "base_url="+api.URL).tells(advice)
+	add(given, "--slug", "memory").tells("choose another with --slug")
+}
+
 func TestASourceThatCannotBeUsedChangesNothing(t *testing.T) {
 	t.Parallel()
 	api := notesAPI(t, map[string]string{"/docs": "<!DOCTYPE html>\n<html><body>Swagger UI</body></html>", "/data.json": `{"notes": []}`})

@@ -74,6 +74,9 @@ func getDocument[T any](ctx context.Context, outbound *egress.Client, address st
 		_ = response.Body.Close() // Whatever matters was read.
 	}
 	switch {
+	case errors.Is(err, egress.ErrBlocked):
+		// The outer error quotes the address.
+		return none, fmt.Errorf("could not be read: the request was blocked: %w", errors.Unwrap(err))
 	case through.failure != "":
 		return none, fmt.Errorf("could not be read: %s", through.failure)
 	case err != nil:

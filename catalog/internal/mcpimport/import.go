@@ -110,7 +110,7 @@ func (i *Imported) signInByOAuth(ctx context.Context, outbound *egress.Client, c
 	case errors.Is(err, discovery.ErrNoMetadata):
 		return failure
 	case err != nil:
-		return fault.Invalid("mcp_server", "answered 401, and %v", err)
+		return fault.Details{{Path: "mcp_server", Message: "answered 401, and " + err.Error(), BlockedURL: errors.Is(err, egress.ErrBlocked)}}.Err()
 	}
 	i.Definition.AuthType, i.Definition.OAuthConfig = definition.AuthOAuth2, &connection.OAuthConfig{Discover: true}
 	i.Warnings.Add("actions", "the server asks for OAuth, so its tools are listed once an installation is connected")

@@ -16,7 +16,7 @@ type Detail struct {
 	Path    string `json:"path" example:"actions[0].slug"`
 	Message string `json:"message"`
 	// BlockedURL marks an address that the outbound guard refuses.
-	BlockedURL bool `json:"-"`
+	BlockedURL bool `json:"blocked_url,omitempty" doc:"Set if the outbound guard refuses the address"`
 }
 
 func (d Detail) String() string {
@@ -40,6 +40,11 @@ func (d *Details) Nest(prefix string, part Details) {
 		detail.Path = JoinPath(prefix, detail.Path)
 		*d = append(*d, detail)
 	}
+}
+
+// HasBlockedURL reports whether the outbound guard refuses one of the faulty fields.
+func (d Details) HasBlockedURL() bool {
+	return slices.ContainsFunc(d, func(detail Detail) bool { return detail.BlockedURL })
 }
 
 // Err returns a BadRequest error with the faults, or nil when there are none.

@@ -3,7 +3,6 @@ package api
 import (
 	"errors"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -26,7 +25,7 @@ func newErrorReply(coded *fault.Error, flat bool) errorReply {
 	reply := errorReply{Failure: coded.Failure(), status: coded.Status()}
 	if flat {
 		reply.Code, reply.Detail = strings.ToLower(string(coded.Code)), coded.Message
-		if slices.ContainsFunc(coded.Details, func(d fault.Detail) bool { return d.BlockedURL }) {
+		if coded.Details.HasBlockedURL() {
 			reply.Code = "url_not_allowed"
 		}
 	}

@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"strings"
+	"slices"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/server/source"
 )
 
@@ -46,7 +47,7 @@ func (p *project) add(ctx context.Context, plan *Plan) error {
 		}
 	}
 	done()
-	if err != nil && len(plan.Called) > 0 && strings.Contains(err.Error(), "--allow-host") {
+	if len(plan.Called) > 0 && detailsOf(err).HasBlockedURL() {
 		return &HostsError{Hosts: plan.Called, Advice: "the gateway's operator must start it with"}
 	}
 	if err != nil {
@@ -124,7 +125,7 @@ func (p *project) save(ctx context.Context, plan *Plan, earlier *provider) (save
 			ID  string `json:"provider_id"`
 			URL string `json:"oauth_callback_url"`
 		}](ctx, p.routes, http.MethodPost, "/providers", plan.Definition)
-		if hasStatus(err, http.StatusBadRequest) && strings.Contains(err.Error(), "slug") {
+		if slices.ContainsFunc(detailsOf(err), func(d fault.Detail) bool { return d.Path == "slug" }) {
 			err = fmt.Errorf("%w\nchoose another with --slug", err)
 		}
 		return provider{ID: made.ID, Definition: plan.Definition, OAuthCallbackURL: made.URL}, err

@@ -57,6 +57,14 @@ func hasStatus(err error, statuses ...int) bool {
 	return ok && slices.Contains(statuses, refused.status)
 }
 
+// detailsOf returns the faulty fields, if err is a gateway's refusal.
+func detailsOf(err error) fault.Details {
+	if refused, ok := errors.AsType[*refusal](err); ok {
+		return refused.Details
+	}
+	return nil
+}
+
 // data is send for a route that wraps its reply.
 func data[Reply, Body any](ctx context.Context, c caller, method, path string, body Body) (Reply, error) {
 	reply, err := send[struct{ Data Reply }](ctx, c, method, path, body)

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
+	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 )
 
 // tokenVariable becomes the credential field "token".
@@ -48,7 +48,7 @@ func (r Request) readMCP(ctx context.Context, outbound *egress.Client) (Found, e
 		if err = r.giveToken(fields, options.Credentials); err == nil {
 			imported, err = list()
 		}
-	case err != nil && len(r.Headers) == 0 && !strings.Contains(err.Error(), "--allow-host"):
+	case err != nil && len(r.Headers) == 0 && !fault.From(err).Details.HasBlockedURL():
 		if outline, again := listAsBearer(); again == nil {
 			imported, err, locked = outline, nil, true
 		}
@@ -56,15 +56,15 @@ func (r Request) readMCP(ctx context.Context, outbound *egress.Client) (Found, e
 	if err != nil {
 		return Found{}, err
 	}
-	return Found{Definition: imported.Definition, Credentials: imported.Credentials, OAuthClient: client, Notes: mcpNotes(imported), Locked: locked}, nil
+	// That no tool could be listed yet is for whoever installs the definition to see to.
+	imported.Warnings = slices.DeleteFunc(imported.Warnings, func(warning fault.Detail) bool { return warning.Path == "actions" })
+	return Found{Definition: imported.Definition, Credentials: imported.Credentials, OAuthClient: client, Notes: MCPNotes(imported), Locked: locked}, nil
 }
 
-// mcpNotes leaves out that no tool could be listed yet, which whoever installs the definition sees to.
-func mcpNotes(imported catalog.ImportedMCP) (notes []string) {
+// MCPNotes says what an import left out, a line each.
+func MCPNotes(imported catalog.ImportedMCP) (notes []string) {
 	for _, warning := range imported.Warnings {
-		if warning.Path != "actions" {
-			notes = append(notes, "warning: "+warning.String())
-		}
+		notes = append(notes, "warning: "+warning.String())
 	}
 	for _, skipped := range imported.Skipped {
 		notes = append(notes, fmt.Sprintf("skipped %q: %s", skipped.Tool, skipped.Reason))
