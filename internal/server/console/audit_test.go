@@ -122,6 +122,8 @@ func (w formWalk) project() {
 	w.send(as, in+"custom/new save", "custom_integration.created", "display_name", "New", "spec", findOrder)
 	w.send(as, in+"agents/new save", "agent.created", "name", "New")
 	w.send(as, in+"agents/{id} save", "agent.updated", "name", "Other")
+	w.send(as, in+"agents/{id} restore", "agent.updated", "revision", "1")
+	w.send(as, in+"logs keep", "settings.updated", "keep_payloads", "all")
 	w.send(as, in+"agents/{id} delete", "agent.deleted")
 }
 
@@ -177,6 +179,10 @@ func (w formWalk) providers() {
 func (w formWalk) workspace() {
 	as := w.Integrator
 	w.send(as, "/workspace rename", "workspace.updated", "name", "Other")
+	w.send(as, "/branding save", "workspace.updated", "branding.name", "Other")
+	w.send(as, "/branding remove", "workspace.updated")
+	w.send(as, "/billing/prices save", "prices.updated", "currency", "EUR", "bundles.LITE.monthly", "19")
+	w.send(as, "/billing/prices remove", "prices.updated")
 	w.send(as, "/webhooks save", "workspace.updated", "webhookUrl", apptest.Listen(w.t, func(http.ResponseWriter, *http.Request) {}))
 	w.send(as, "/webhooks retry", "webhook_event.retried", "target", w.send(as, "/webhooks ping", "webhook_event.created"))
 	w.ids["clients"] = w.send(as, "/clients/new create", "client.created", "name", "New", "email", "new@example.com")

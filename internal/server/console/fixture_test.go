@@ -74,6 +74,7 @@ func (s *site) holdACall(provider string) {
 	apptest.Must(s.Catalog.Install(ctx, project.ID, catalog.NewInstallation{Provider: provider, InstallationChange: change}))
 	held := apptest.Must(s.Session(apptest.Client{Holder: s.agent, Project: project}).Call(ctx, toolgateway.Call{Name: "held__find"}))
 	s.ids["approvals"] = gjson.GetBytes(held.JSON, "approval.id").Str
+	s.ids["logs"] = s.newestCall()
 }
 
 // address fills in a page's path.

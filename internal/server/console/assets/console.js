@@ -103,3 +103,44 @@ addEventListener("submit", async (event) => {
   }
   result.ariaBusy = null;
 });
+
+// The branding's preview follows its form, before anything is saved.
+const branding = document.getElementById("branding");
+if (branding) {
+  const { "branding.name": name, "branding.color": color, "branding.logo": file, remove_logo: removal, swatch } = branding.elements;
+  const preview = document.getElementById("preview");
+  const logo = preview.querySelector("img");
+  const stored = logo.getAttribute("src");
+  let chosen = null;
+  // As the gateway picks it: white where that has a contrast of 4.5.
+  const textOn = (hex) => {
+    const [red, green, blue] = hex.match(/\w\w/g).map((pair) => parseInt(pair, 16) / 255).map((c) => (c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4));
+    return 1.05 / (0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05) >= 4.5 ? "#fff" : "#000";
+  };
+  const show = () => {
+    const digits = color.value.trim().match(/^#?([0-9a-f]{3}|[0-9a-f]{6})$/i)?.[1];
+    const hex = digits && "#" + (digits.length === 3 ? digits.replace(/./g, "$&$&") : digits);
+    const source = chosen ?? (removal?.checked ? null : stored);
+    swatch.value = hex ?? "#4f46e5";
+    preview.style.setProperty("--solid", hex ?? "");
+    preview.style.setProperty("--on-solid", hex ? textOn(hex) : "");
+    preview.querySelector("bdi").textContent = name.value.trim() || (hex || source ? name.placeholder : "Tollgate");
+    logo.hidden = !source;
+    if (source) logo.src = source;
+  };
+  swatch.hidden = false;
+  swatch.addEventListener("input", () => (color.value = swatch.value));
+  branding.addEventListener("input", show);
+  file.addEventListener("change", () => {
+    chosen = null;
+    show();
+    if (!file.files[0]?.type.startsWith("image/")) return;
+    const reader = new FileReader();
+    reader.addEventListener("load", () => {
+      chosen = reader.result;
+      show();
+    });
+    reader.readAsDataURL(file.files[0]);
+  });
+  show();
+}

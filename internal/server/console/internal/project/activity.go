@@ -5,25 +5,14 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/server/app"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
-	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
 )
 
 func (c *area) activityPages() []ui.Page {
 	return []ui.Page{
-		ui.At("/projects/{slug}/logs", ui.Managing(), c.showLog, nil),
+		ui.At("/projects/{slug}/logs", ui.Managing(), c.showLog, ui.Actions{"keep": c.saveKeep}),
+		ui.At("/projects/{slug}/logs/{id}", ui.Managing(), c.showCall, nil),
 		ui.At("/projects/{slug}/usage", ui.Calling(), c.showUsage, nil),
 	}
-}
-
-func (c *area) showLog(v *ui.Visit) error {
-	entries, err := c.Log.Entries(v.Ctx(), v.Project.ID, calllog.Filter{Tool: v.Query("tool"), Outcome: v.Query("outcome"), Cursor: v.Query("cursor")})
-	if err != nil {
-		return err
-	}
-	return ui.Render(v, "logs", "Call log", struct {
-		calllog.Entries
-		Outcomes []calllog.Outcome
-	}{entries, calllog.Outcomes()})
 }
 
 type usageData struct {

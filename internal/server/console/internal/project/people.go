@@ -1,8 +1,6 @@
 package project
 
 import (
-	"cmp"
-
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
 	"github.com/tollgate-mcp/tollgate/tenancy"
@@ -29,7 +27,7 @@ func (c *area) renderConnections(v *ui.Visit, link *catalog.ConnectLink) (err er
 		return err
 	}
 	if data.Installation.PerUser {
-		if data.Listing, err = ui.Listed(c.Catalog.EndUsers().List(v.Ctx(), v.Project.ID, v.ID(), v.Page())); err != nil {
+		if data.Listing, err = ui.Listed(c.Catalog.EndUsers().Search(v.Ctx(), v.Project.ID, v.ID(), v.Query("q"), v.Page())); err != nil {
 			return err
 		}
 	}
@@ -45,7 +43,7 @@ func (c *area) showUserLink(v *ui.Visit) error {
 }
 
 func (c *area) disconnectUser(v *ui.Visit) error {
-	return v.Stay(c.Catalog.EndUsers().Delete(v.Ctx(), v.Project.ID, v.ID(), cmp.Or(v.Text("target"), v.Text("end_user"))), "The end user is disconnected.")
+	return v.Stay(c.Catalog.EndUsers().Delete(v.Ctx(), v.Project.ID, v.ID(), v.Text("target")), "The end user is disconnected.")
 }
 
 func (c *area) showGrants(v *ui.Visit) error {

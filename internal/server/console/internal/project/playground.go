@@ -51,6 +51,7 @@ type playgroundData struct {
 type toolRun struct {
 	action.Result
 	Arguments []byte
+	Requests  []shownRequest
 	TestMode  bool
 	Elapsed   time.Duration
 }
@@ -98,9 +99,10 @@ func (c *area) runTool(v *ui.Visit) error {
 	}
 	started := time.Now()
 	// By the address alone: "the first tool" may be another one by now.
-	if run.Result, err = session.Call(v.Ctx(), toolgateway.Call{Name: v.Query("tool"), Arguments: run.Arguments}); err != nil {
+	result, requests, err := session.CallWatched(v.Ctx(), toolgateway.Call{Name: v.Query("tool"), Arguments: run.Arguments})
+	if err != nil {
 		return err
 	}
-	run.Elapsed, data.Run = time.Since(started), run
+	run.Result, run.Elapsed, run.Requests, data.Run = result, time.Since(started), shownRequests(requests), run
 	return ui.Render(v, "playground", "Playground", data)
 }

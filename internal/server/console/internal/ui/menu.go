@@ -32,7 +32,7 @@ func (v *Visit) Menu() (groups []MenuGroup) {
 	case tenancy.Partner:
 		groups = append(groups, v.menuGroup("", Root, "integrations"))
 	case tenancy.Integrator:
-		groups = append(groups, v.menuGroup("", Root, "clients", "shared", "billing", "webhooks", "workspace"))
+		groups = append(groups, v.menuGroup("", Root, "clients", "shared", "billing", "branding", "webhooks", "workspace"))
 	}
 	if v.Project != nil {
 		slug, title = v.Project.Slug, v.Project.Name

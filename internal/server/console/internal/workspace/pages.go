@@ -1,4 +1,4 @@
-// Package workspace has an integrator's pages: its workspace and clients.
+// Package workspace has an integrator's pages: its workspace, clients and bills.
 package workspace
 
 import (
@@ -13,5 +13,5 @@ type area struct{ *app.App }
 // Pages lists them.
 func Pages(a *app.App) []ui.Page {
 	c := &area{a}
-	return slices.Concat(c.clientPages(), c.workspacePages())
+	return slices.Concat(c.clientPages(), c.workspacePages(), c.billPages())
 }

@@ -4,8 +4,6 @@ import (
 	"fmt"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/platform/store"
-	"github.com/tollgate-mcp/tollgate/internal/server/app"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/tenancy/webhook"
@@ -15,7 +13,7 @@ func (c *area) workspacePages() []ui.Page {
 	return []ui.Page{
 		ui.At("/workspace", ui.Only(tenancy.Integrator), c.showWorkspace, ui.Actions{"create": c.createWorkspace, "rename": ui.InWorkspace(c.renameWorkspace)}),
 		ui.At("/webhooks", ui.InWorkspace, c.showWebhooks, ui.Actions{"save": c.saveEndpoint, "ping": c.ping, "retry": c.retryEvent}),
-		ui.At("/billing", ui.InWorkspace, c.showBill, nil),
+		c.brandingPage(),
 	}
 }
 
@@ -92,32 +90,4 @@ func outcomeOf(event webhook.Event, subject string) string {
 		return ui.BadNews(fmt.Sprintf("%s is not delivered: %.200s", subject, *event.LastError))
 	}
 	return ui.BadNews(subject + " has no answer yet. Reload the page to see how it ends.")
-}
-
-type billData struct {
-	app.Bill
-	Total int64
-	// Names are by client id; a deleted client has none.
-	Names map[string]string
-}
-
-func (c *area) showBill(v *ui.Visit) error {
-	bill, err := c.Bill(v.Ctx(), v.WorkspaceID, v.Query("month"))
-	if err != nil {
-		return err
-	}
-	clients, err := ui.EveryPage(func(page store.Page) ([]tenancy.Client, store.Pagination, error) {
-		return c.Tenancy.Clients(v.Ctx(), v.WorkspaceID, tenancy.ClientFilter{Page: page})
-	})
-	if err != nil {
-		return err
-	}
-	data := billData{Bill: bill, Names: map[string]string{}}
-	for _, client := range clients {
-		data.Names[client.ID] = client.Name
-	}
-	for _, line := range bill.Clients {
-		data.Total += line.Queries
-	}
-	return ui.Render(v, "billing", "Billing", data)
 }
