@@ -138,3 +138,9 @@ func (s *Service) installable(ctx context.Context, project *tenancy.Project, slu
 func errNotOffered(slug string) error {
 	return fault.New(fault.NotFound, "The catalog has no active provider %q.", slug)
 }
+
+// PartnersProviderIDs returns the ids of the providers that the operator can see: those of partners.
+func (s *Service) PartnersProviderIDs(ctx context.Context) ([]string, error) {
+	seen := scopeOf(&tenancy.Caller{Kind: tenancy.Operator})
+	return store.All(ctx, s.db, store.Value[string], `SELECT p.id FROM providers p WHERE `+seen.selects, seen.id)
+}

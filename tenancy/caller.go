@@ -55,6 +55,7 @@ type Caller struct {
 	EndUser string
 
 	approved  bool
+	standsIn  bool
 	expiresAt store.Time
 	keyHash   string
 	// sessionHash is set when the caller came with a session token.

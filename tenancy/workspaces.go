@@ -79,6 +79,9 @@ func (s *Service) CreateWorkspace(ctx context.Context, integratorID string, deta
 	}
 
 	return store.Change(ctx, s.db, func(tx *store.Tx) (Workspace, error) {
+		if _, err := findAccount(ctx, tx, Integrator, integratorID); err != nil {
+			return Workspace{}, err
+		}
 		id := store.NewID("ws")
 		added, err := tx.Affect(ctx, `
 			INSERT INTO workspaces (id, integrator_id, name, slug, created_at, login_url) VALUES ($1, $2, $3, $4, $5, coalesce($6, '')) ON CONFLICT DO NOTHING`,

@@ -52,7 +52,7 @@ func (s *Session) newHold(ctx context.Context, r *run, via, endedActionID string
 // approve settles a run that needs an approval which it does not have. One that
 // has it leaves admitted.
 func (s *Session) approve(ctx context.Context, r *run) {
-	if !r.needsApproval() || (s.access.ByHand && s.access.Caller.CanManage) {
+	if !r.needsApproval() || (s.access.ByHand && s.access.Caller.CanManage && !s.access.Caller.StandsIn()) {
 		return
 	}
 	err := s.spendUnmetered()

@@ -24,7 +24,7 @@ type Access struct {
 	Via      string
 	TestMode bool
 	// ByHand is set when a person makes the calls, as in the playground. Those of
-	// a key that manages the project then need no approval.
+	// a key that manages the project then need no approval, but the operator's do.
 	ByHand bool
 }
 

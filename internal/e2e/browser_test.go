@@ -63,7 +63,7 @@ func openTab(browser context.Context, t *testing.T) tab {
 		defer close(watched)
 		for message, err := range messages {
 			// The browser also logs the status of a refused form, which send checks.
-			refused := message.Source == "network" && strings.Contains(message.Text, "status of 400")
+			refused := message.Source == "network" && (strings.Contains(message.Text, "status of 400") || strings.Contains(message.Text, "status of 409"))
 			if err == nil && !refused && (message.Type == chromedp.ConsoleError || message.IsException()) {
 				t.Errorf("the browser's console says: %s (%s)", message, message.URL)
 			}

@@ -26,6 +26,7 @@ func TestConsoleInABrowser(t *testing.T) {
 		"operator": operatorJourney, "partner": partnerJourney, "integrator": integratorJourney,
 		"client": clientJourney, "custom tools": customToolJourney, "OAuth": oauthJourney, "sign-in links": signInLinkJourney,
 		"first visit": firstVisitJourney, "editor": editorJourney, "remote": remoteJourney, "people": peopleJourney,
+		"operator's first visit": operatorsFirstVisitJourney, "oversight": oversightJourney,
 	} {
 		t.Run(name, func(t *testing.T) {
 			openTab(browser, t).do(chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
@@ -57,7 +58,7 @@ func ordersAt(address, auth string) string {
 
 func operatorJourney(browser context.Context, g *gateway) {
 	t := g.t
-	b := signIn(browser, g.operator).look("queue-empty", "Nothing to review")
+	b := signIn(browser, g.operator).click("Review queue").look("queue-empty", "Nothing to review")
 	b.click("Partners").fill("name", "Maker "+markup, "email", "maker@example.com").click("Add and show")
 	partner := g.as(b.text("#new-key pre"))
 	b.click("Done").look("partners", "Maker "+markup).click("Maker").look("partner-account")
@@ -205,7 +206,7 @@ func oauthJourney(browser context.Context, g *gateway) {
 	t.Cleanup(consent.Close)
 	auth := fmt.Sprintf(`"oauth2", "oauth_config": {"authorization_url": %q, "token_url": %q}`, consent.URL, tokens.URL)
 	g.publish(strings.Replace(ordersAt(tokens.URL, auth), "{{api_key}}", "{{access_token}}", 1))
-	signIn(browser, g.operator).click("Active").click("Orders").fill("client_id", "tollgate", "client_secret", secretMarker).click("Save the client").look("review-oauth")
+	signIn(browser, g.operator).click("Review queue").click("Active").click("Orders").fill("client_id", "tollgate", "client_secret", secretMarker).click("Save the client").look("review-oauth")
 
 	c := g.newClient("LITE")
 	signIn(browser, c.user).click("Orders").click("Install").look("installation-oauth", "Needs credentials").submit("connect").look("installation-connected", "Reconnect")

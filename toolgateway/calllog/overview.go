@@ -74,8 +74,8 @@ func addDaily[K cmp.Ordered](ctx context.Context, tx *store.Tx, table, column st
 			calls = t.calls + excluded.calls, successes = t.successes + excluded.successes, latency_us = t.latency_us + excluded.latency_us`, 5, values)
 }
 
-// Overview reads totals alone, so its cost does not grow with the calls.
-func (l *Log) Overview(ctx context.Context) (o Overview, err error) {
+// Overview reads totals alone, so its cost does not grow with the calls. It ranks only the providers that are named.
+func (l *Log) Overview(ctx context.Context, providerIDs []string) (o Overview, err error) {
 	if err := l.Flush(ctx); err != nil {
 		return o, err
 	}
@@ -101,19 +101,27 @@ func (l *Log) Overview(ctx context.Context) (o Overview, err error) {
 	for i, day := range days {
 		o.Daily = append(o.Daily, DailyTraffic{Date: day.Date, Traffic: sums[i].traffic(), P95LatencyMS: histograms[i].totals().P95LatencyMS})
 	}
-	if o.Workspaces, err = l.rank(ctx, "workspace_totals", "workspace_id", first, today); err != nil {
+	if o.Workspaces, err = l.rank(ctx, "workspace_totals", "workspace_id", first, today, func(string) bool { return true }); err != nil {
 		return o, err
 	}
-	o.Providers, err = l.rank(ctx, "provider_totals", "provider_id", first, today)
+	sorted := slices.Sorted(slices.Values(providerIDs))
+	o.Providers, err = l.rank(ctx, "provider_totals", "provider_id", first, today, func(id string) bool {
+		_, named := slices.BinarySearch(sorted, id)
+		return named
+	})
 	return o, err
 }
 
-func (l *Log) rank(ctx context.Context, table, column string, first, last int64) ([]RankedTraffic, error) {
-	return store.All(ctx, l.db, func(row store.Row) (ranked RankedTraffic, err error) {
+func (l *Log) rank(ctx context.Context, table, column string, first, last int64, counts func(id string) bool) (top []RankedTraffic, err error) {
+	err = store.Each(ctx, l.db, func(row store.Row) error {
+		var id string
 		var sum tally
-		err = row.Scan(&ranked.ID, &sum.calls, &sum.successes, &sum.latencyUS)
-		ranked.Traffic = sum.traffic()
-		return ranked, err
+		err := row.Scan(&id, &sum.calls, &sum.successes, &sum.latencyUS)
+		if err == nil && len(top) < busiest && counts(id) {
+			top = append(top, RankedTraffic{ID: id, Traffic: sum.traffic()})
+		}
+		return err
 	}, `SELECT `+column+`, CAST(sum(calls) AS BIGINT), CAST(sum(successes) AS BIGINT), CAST(sum(latency_us) AS BIGINT) FROM `+table+`
-		WHERE day BETWEEN $1 AND $2 GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT $3`, first, last, busiest)
+		WHERE day BETWEEN $1 AND $2 GROUP BY 1 ORDER BY 2 DESC, 1`, first, last)
+	return top, err
 }

@@ -5,6 +5,7 @@ package app
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
@@ -49,6 +50,8 @@ type App struct {
 	db         *store.DB
 	meter      *limits.Meter
 	firstParty []builtin.Provider
+	// makingPersonal keeps a double click from making two personal projects.
+	makingPersonal sync.Mutex
 }
 
 // New builds the services on an open database, and starts their jobs.

@@ -32,7 +32,12 @@ func (a *App) Overview(ctx context.Context, operator *tenancy.Caller) (Overview,
 	if err := operator.Require(tenancy.Operator); err != nil {
 		return Overview{}, err
 	}
-	totals, err := a.Log.Overview(ctx)
+	// A private provider has totals too, which are its owner's alone.
+	public, err := a.Catalog.PartnersProviderIDs(ctx)
+	if err != nil {
+		return Overview{}, err
+	}
+	totals, err := a.Log.Overview(ctx, public)
 	if err != nil {
 		return Overview{}, err
 	}

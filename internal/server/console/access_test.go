@@ -15,7 +15,7 @@ import (
 // audience is who may open a page, by its path alone.
 func audience(path string) []string {
 	switch segments := strings.Split(path, "/"); segments[1] {
-	case "review", "partners", "integrators", "bundles":
+	case "overview", "review", "partners", "integrators", "bundles", "audit":
 		return []string{"operator"}
 	case "integrations":
 		return []string{"partner"}

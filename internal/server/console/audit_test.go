@@ -34,6 +34,8 @@ type formWalk struct {
 	*site
 	// unwalked has a page's path and a value of "do" for each form still to come.
 	unwalked map[string]bool
+	// operator, if set, sends the forms of the integrator and its client in their place.
+	operator *visitor
 }
 
 // send posts a form, whose fields are names and values in turn. It wants an entry for each word of action, and returns the first one's target.
@@ -45,14 +47,19 @@ func (w formWalk) send(as apptest.Holder, form, action string, fields ...string)
 	for field := range slices.Chunk(fields, 2) {
 		values.Add(field[0], field[1])
 	}
+	sender, address, actor := w.visitor(as.Key), w.address(page), as.Kind
+	if w.operator != nil && as.WorkspaceID != "" && !strings.HasPrefix(action, "approval.") {
+		w.operator.send(address, nil)
+		sender, address, actor = w.operator, w.operator.at, tenancy.Operator
+	}
 	before := w.trail().Pagination.Total
-	got := w.site.send(w.session(as.Key), w.address(page), values)
+	got := sender.send(address, values)
 	after := w.trail()
 	var left []string
 	for _, entry := range slices.Backward(after.Entries[:min(after.Pagination.Total-before, len(after.Entries))]) {
 		left = append(left, entry.Action)
 	}
-	if strings.Join(left, " ") != action || after.Entries[0].Actor.Kind != string(as.Kind) {
+	if strings.Join(left, " ") != action || after.Entries[0].Actor.Kind != string(actor) {
 		w.t.Errorf("%s: status %d and %d entries, want %s. The newest are %+v", form, got.Code, after.Pagination.Total-before, action, after.Entries)
 		return ""
 	}
@@ -70,7 +77,7 @@ func (s *site) trail() audit.Trail {
 
 func TestEveryFormLeavesAnAuditEntry(t *testing.T) {
 	t.Parallel()
-	w := formWalk{newSite(t), map[string]bool{}}
+	w := formWalk{site: newSite(t), unwalked: map[string]bool{}}
 	for _, page := range w.pages() {
 		for do := range page.Actions {
 			if unaudited[do] == "" {
@@ -78,16 +85,20 @@ func TestEveryFormLeavesAnAuditEntry(t *testing.T) {
 			}
 		}
 	}
+	w.tenants()
+	w.accounts()
+	for form := range w.unwalked {
+		t.Errorf("%s is neither walked by this test nor among the unaudited", form)
+	}
+}
+
+func (w formWalk) tenants() {
 	w.owners()
 	w.setup()
 	w.people()
 	w.project()
 	w.providers()
 	w.workspace()
-	w.accounts()
-	for form := range w.unwalked {
-		t.Errorf("%s is neither walked by this test nor among the unaudited", form)
-	}
 }
 
 func (w formWalk) project() {
@@ -193,11 +204,16 @@ func (w formWalk) workspace() {
 
 func (w formWalk) accounts() {
 	as := w.Operator
+	w.send(as, "/overview open", "workspace.opened", "target", w.Integrator.WorkspaceID)
+	w.send(as, "/integrators/{id} open", "workspace.opened")
+	apptest.Must(w.PersonalProject(w.t.Context(), as.Caller))
+	w.send(as, "/overview add", "workspace.opened project.opened")
 	w.send(as, "/bundles save", "bundle.created", "name", "GOLD")
 	for _, kind := range []string{"partner", "integrator"} {
 		w.ids[kind+"s"] = w.send(as, "/"+kind+"s create", kind+".created", "name", "New", "email", "new@example.com")
 		w.send(as, "/"+kind+"s/{id} save", kind+".updated", "name", "Other")
 		w.send(as, "/"+kind+"s/{id} rotate", kind+".key_rotated")
+		w.send(as, "/"+kind+"s/{id} delete", kind+".deleted")
 	}
 	newcomer := apptest.Must(w.Tenancy.CreateAccount(w.t.Context(), tenancy.Integrator, tenancy.AccountChange{Name: new("B"), Email: new("b@example.com")}))
 	w.send(w.Holder(newcomer.Key), "/workspace create", "workspace.created", "name", "B", "slug", "b")

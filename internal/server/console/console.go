@@ -16,6 +16,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/operator"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/project"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/provider"
+	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/trail"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/workspace"
 )
@@ -52,6 +53,7 @@ func Register(mux *http.ServeMux, a *app.App, openAPI []byte) error {
 		"GET " + ui.Root + "/sign-in":                 c.showSignIn,
 		"POST " + ui.Root + "/sign-in":                c.signIn,
 		"POST " + ui.Root + "/sign-out":               c.signOut,
+		"POST " + ui.Root + "/leave":                  leave,
 		"GET " + ui.Root:                              ui.SignedIn(goHome),
 		"GET " + ui.Root + "/{$}":                     ui.SignedIn(goHome),
 		"GET " + ui.Root + "/":                        ui.SignedIn(noSuchPage),
@@ -65,7 +67,7 @@ func Register(mux *http.ServeMux, a *app.App, openAPI []byte) error {
 }
 
 func pages(a *app.App) []ui.Page {
-	return slices.Concat(operator.Pages(a), provider.Pages(a), workspace.Pages(a), project.Pages(a))
+	return slices.Concat(operator.Pages(a), provider.Pages(a), workspace.Pages(a), project.Pages(a), trail.Pages(a))
 }
 
 func noSuchPage(*ui.Visit) error {

@@ -50,6 +50,7 @@ func (c *console) signIn(v *ui.Visit) error {
 
 func (c *console) signOut(v *ui.Visit) error {
 	v.SetCookie(ui.SessionCookie, "", -1)
+	v.Leave()
 	return v.Done(c.endSession(v), ui.SignInPath, "You are signed out.")
 }
 
@@ -65,10 +66,16 @@ func (c *console) endSession(v *ui.Visit) error {
 	return c.Tenancy.EndSession(v.Ctx(), caller)
 }
 
+// leave closes the workspace that the operator has opened.
+func leave(v *ui.Visit) error {
+	v.Leave()
+	return v.Redirect(ui.Root)
+}
+
 func goHome(v *ui.Visit) error {
 	switch caller := v.Caller; {
 	case caller.Kind == tenancy.Operator:
-		return v.Redirect(ui.Root + "/review")
+		return v.Redirect(ui.OverviewPath)
 	case caller.Kind == tenancy.Partner:
 		return v.Redirect(ui.Root + "/integrations")
 	case caller.Kind == tenancy.Integrator:

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/tollgate-mcp/tollgate/internal/platform/store"
+	"github.com/tollgate-mcp/tollgate/internal/server/app"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 )
 
@@ -36,7 +36,7 @@ type personal struct {
 }
 
 type (
-	account struct{ ID, Key string }
+	account struct{ ID, Email, Key string }
 	client  struct{ ID, ProjectSlug string }
 )
 
@@ -97,23 +97,23 @@ func (t Task) keepWorkspace(ctx context.Context, own *personal) error {
 	if !hasStatus(err, http.StatusNotFound) {
 		return err
 	}
-	workspace := tenancy.NewWorkspace{Name: "Personal", Slug: "personal"}
-	if _, err = send[none](ctx, integrator(), http.MethodPost, "/workspace", workspace); hasStatus(err, http.StatusConflict) {
-		id := store.NewID("")
-		workspace.Slug += "-" + id[len(id)-6:]
+	return app.MakePersonalWorkspace(func(workspace tenancy.NewWorkspace) (taken bool, err error) {
 		_, err = send[none](ctx, integrator(), http.MethodPost, "/workspace", workspace)
-	}
-	return err
+		return hasStatus(err, http.StatusConflict), err
+	})
 }
 
 func (t Task) keepIntegrator(ctx context.Context, own *personal) (err error) {
 	operator := caller{t.Gateway.URL + "/admin/integrators", t.Key}
 	var made account
+	if own.IntegratorID == "" {
+		own.IntegratorID, err = t.unclaimedIntegrator(ctx)
+	}
 	if own.IntegratorID != "" {
 		made, err = data[account](ctx, operator, http.MethodPost, "/"+url.PathEscape(own.IntegratorID)+"/rotate-key", none{})
 	}
-	if own.IntegratorID == "" || hasStatus(err, http.StatusNotFound) {
-		made, err = data[account](ctx, operator, http.MethodPost, "", tenancy.AccountChange{Name: new("Personal"), Email: new(personalEmail)})
+	if own.IntegratorID == "" && err == nil || hasStatus(err, http.StatusNotFound) {
+		made, err = data[account](ctx, operator, http.MethodPost, "", app.PersonalIntegrator(app.PersonalEmail))
 	}
 	if hasStatus(err, http.StatusUnauthorized, http.StatusForbidden) {
 		return errors.New("making the personal project takes the operator's key; give it as --key or TOLLGATE_ADMIN_KEY, or name a project with --project")
@@ -124,11 +124,27 @@ func (t Task) keepIntegrator(ctx context.Context, own *personal) (err error) {
 	return err
 }
 
-// personalEmail is in a domain that is reserved never to exist.
-const personalEmail = "personal@tollgate.invalid"
+// unclaimedIntegrator returns the id of the personal project's integrator if the
+// console made it, and nobody has been given a key of it that a new one would end.
+func (t Task) unclaimedIntegrator(ctx context.Context) (string, error) {
+	operator := caller{t.Gateway.URL + "/admin", t.Key}
+	type accounts struct {
+		Data struct{ Integrators []account }
+	}
+	made, err := first(ctx, operator, "/integrators", func(p accounts) []account { return p.Data.Integrators }, func(a account) bool { return a.Email == app.ConsoleEmail })
+	if made == nil {
+		return "", err
+	}
+	type entry struct{ Target string }
+	type trail struct{ Data struct{ Entries []entry } }
+	given, err := first(ctx, operator, "/audit?action=integrator.key_rotated", func(p trail) []entry { return p.Data.Entries }, func(e entry) bool { return e.Target == made.ID })
+	if given != nil || err != nil {
+		return "", err
+	}
+	return made.ID, nil
+}
 
 func (t Task) keepClient(ctx context.Context, own *personal) error {
-	const externalID = "personal"
 	clients := caller{t.Gateway.URL + integratorBase + "/clients", own.IntegratorKey}
 	var found client
 	var err error
@@ -137,7 +153,7 @@ func (t Task) keepClient(ctx context.Context, own *personal) error {
 			return err
 		}
 	}
-	listed, err := data[struct{ Clients []client }](ctx, clients, http.MethodGet, "?external_id="+externalID, none{})
+	listed, err := data[struct{ Clients []client }](ctx, clients, http.MethodGet, "?external_id="+app.PersonalExternalID, none{})
 	if err != nil {
 		return err
 	}
@@ -146,7 +162,7 @@ func (t Task) keepClient(ctx context.Context, own *personal) error {
 	} else if found, err = data[client](ctx, clients, http.MethodPost, "", struct {
 		tenancy.ClientChange
 		Integrations []string `json:"integrations"`
-	}{tenancy.ClientChange{Name: new("Tools"), Email: new(personalEmail), ExternalID: new(externalID), Bundle: new("UNLIMITED")}, []string{}}); err != nil {
+	}{app.PersonalClient(), []string{}}); err != nil {
 		return err
 	}
 	own.ClientID, own.Project = found.ID, found.ProjectSlug

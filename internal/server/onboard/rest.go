@@ -103,8 +103,12 @@ func send[Reply, Body any](ctx context.Context, c caller, method, path string, b
 
 // first returns the first item of a list that matches, or nil. items takes them out of a page.
 func first[Page, Item any](ctx context.Context, c caller, path string, items func(Page) []Item, matches func(Item) bool) (*Item, error) {
+	separator := "?"
+	if strings.Contains(path, "?") {
+		separator = "&"
+	}
 	for offset := 0; ; offset += store.MaxPageSize {
-		page, err := send[Page](ctx, c, http.MethodGet, fmt.Sprintf("%s?limit=%d&offset=%d", path, store.MaxPageSize, offset), none{})
+		page, err := send[Page](ctx, c, http.MethodGet, fmt.Sprintf("%slimit=%d&offset=%d", path+separator, store.MaxPageSize, offset), none{})
 		listed := items(page)
 		if at := slices.IndexFunc(listed, matches); at >= 0 {
 			return &listed[at], nil

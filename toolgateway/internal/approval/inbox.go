@@ -15,6 +15,7 @@ const maxReasonLength = 1000
 
 var (
 	errNoApproval = fault.New(fault.NotFound, `No such approval. A key without the scope "manage" sees only those of its own calls.`)
+	errOperator   = fault.New(fault.Forbidden, `The operator cannot decide approvals. That takes a key with the scope "manage", or the integrator's.`)
 	errOwnCall    = fault.New(fault.Forbidden, `The key that made a call cannot decide it. Use another key with the scope "manage", or the integrator's.`)
 )
 
@@ -72,6 +73,9 @@ func (i *Inbox) Get(ctx context.Context, caller *tenancy.Caller, project *tenanc
 // MayDecide returns why the caller could not decide an approval that is pending.
 // A session has its key's id, so it is refused as the key is.
 func (i *Inbox) MayDecide(caller *tenancy.Caller, project *tenancy.Project, s Summary) error {
+	if caller.StandsIn() {
+		return errOperator
+	}
 	if s.CallerID == caller.ID {
 		return errOwnCall
 	}

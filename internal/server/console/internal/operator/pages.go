@@ -1,4 +1,4 @@
-// Package operator has the operator's pages for accounts and bundles.
+// Package operator has the operator's pages: the overview, accounts and bundles.
 package operator
 
 import (
@@ -14,5 +14,5 @@ type area struct{ *app.App }
 // Pages lists them.
 func Pages(a *app.App) []ui.Page {
 	c := &area{a}
-	return slices.Concat(c.accountPages(tenancy.Partner), c.accountPages(tenancy.Integrator), c.bundlePages())
+	return slices.Concat(c.overviewPages(), c.accountPages(tenancy.Partner), c.accountPages(tenancy.Integrator), c.bundlePages())
 }

@@ -23,6 +23,8 @@ const (
 // Chart is calls per day as bars. Positions are percentages, so that the
 // drawing stretches and its text does not.
 type Chart struct {
+	// Label says what the bars are, if they are not a project's calls.
+	Label      string
 	Total      int64
 	Bars       []bar
 	Grid, Days []tick

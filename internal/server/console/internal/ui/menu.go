@@ -21,6 +21,7 @@ type menuItem struct {
 var menuLabels = map[string]string{
 	"review": "Review queue", "custom": "Custom tools", "installations": "Installed", "logs": "Call log",
 	"add": "Add tools", "providers": "Own integrations", "shared": "Shared integrations", "grants": "Signed-in apps",
+	"audit": "Audit trail", "workspace-audit": "Audit trail",
 }
 
 // Menu lists the pages that the caller can open.
@@ -28,11 +29,11 @@ func (v *Visit) Menu() (groups []MenuGroup) {
 	slug, title := v.Caller.ProjectSlug, "Project"
 	switch v.Caller.Kind {
 	case tenancy.Operator:
-		groups = append(groups, v.menuGroup("", Root, "review", "partners", "integrators", "bundles"))
+		groups = append(groups, v.menuGroup("", Root, "overview", "review", "partners", "integrators", "bundles", "audit"))
 	case tenancy.Partner:
 		groups = append(groups, v.menuGroup("", Root, "integrations"))
 	case tenancy.Integrator:
-		groups = append(groups, v.menuGroup("", Root, "clients", "shared", "billing", "branding", "webhooks", "workspace"))
+		groups = append(groups, v.menuGroup("", Root, "clients", "shared", "billing", "branding", "webhooks", "workspace", "workspace-audit"))
 	}
 	if v.Project != nil {
 		slug, title = v.Project.Slug, v.Project.Name
@@ -42,7 +43,7 @@ func (v *Visit) Menu() (groups []MenuGroup) {
 		return groups
 	case v.Caller.CanManage:
 		return append(groups, v.menuGroup(title, ProjectPath(slug),
-			"add", "catalog", "installations", "providers", "custom", "agents", "tools", "connect", "playground", "approvals", "grants", "logs", "usage"))
+			"add", "catalog", "installations", "providers", "custom", "agents", "tools", "connect", "playground", "approvals", "grants", "logs", "usage", "audit"))
 	}
 	return append(groups, v.menuGroup(title, ProjectPath(slug), "tools", "connect", "playground", "usage"))
 }

@@ -53,6 +53,9 @@ func (p Page) post(v *Visit) error {
 func Only(kind tenancy.Kind) Guard {
 	return func(next Handler) Handler {
 		return func(v *Visit) error {
+			if kind == tenancy.Operator {
+				v.stepOut()
+			}
 			if err := v.Caller.Require(kind); err != nil {
 				return err
 			}
@@ -88,6 +91,9 @@ func InProject(look, post tenancy.Need) Guard {
 				return err
 			}
 			v.Project = project
+			if err := v.recordEntry(); err != nil {
+				return err
+			}
 			return next(v)
 		}
 	}

@@ -40,9 +40,9 @@ func NewSite(a *app.App, files fs.FS) (s *Site, err error) {
 
 // Mount serves a page and its forms to those whom its guard admits.
 func (s *Site) Mount(mux *http.ServeMux, p Page) {
-	mux.Handle("GET "+Root+p.Path, s.Serve(SignedIn(p.guard(p.show))))
+	mux.Handle("GET "+Root+p.Path, s.Serve(SignedIn(p.guard(p.pinned(p.show)))))
 	if p.Actions != nil {
-		mux.Handle("POST "+Root+p.Path, s.Serve(SignedIn(p.guard(p.post))))
+		mux.Handle("POST "+Root+p.Path, s.Serve(SignedIn(p.guard(p.pinned(p.post)))))
 	}
 }
 
@@ -69,6 +69,7 @@ func (s *Site) Serve(handle Handler) http.HandlerFunc {
 const SignInPath = Root + "/sign-in"
 
 // SignedIn sends a visitor without a session to sign in, and afterwards back.
+// An operator who has opened a workspace goes on as its owner.
 func SignedIn(handle Handler) Handler {
 	return func(v *Visit) (err error) {
 		v.Caller, err = v.site.app.Tenancy.Authenticate(v.Ctx(), v.Cookie(SessionCookie))
@@ -78,6 +79,9 @@ func SignedIn(handle Handler) Handler {
 		case fault.Is(err, fault.Unauthorized):
 			return v.Redirect(SignInPath)
 		case err != nil:
+			return err
+		}
+		if err := v.standIn(); err != nil {
 			return err
 		}
 		return handle(v)

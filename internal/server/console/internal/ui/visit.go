@@ -25,6 +25,8 @@ type Visit struct {
 	Caller *tenancy.Caller
 	// Operator is set while the operator acts as Caller, a tenant's owner.
 	Operator *tenancy.Caller
+	// Opening is set with Operator.
+	Opening *app.Opening
 	// Project and WorkspaceID are set by the guard of a page that has one.
 	Project     *tenancy.Project
 	WorkspaceID string
