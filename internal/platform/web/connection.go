@@ -97,7 +97,7 @@ func (c *connection) becomeSpare() {
 	c.listener.mu.Lock()
 	defer c.listener.mu.Unlock()
 	if c.leaveSpare(); !c.closed {
-		if c.among = &c.listener.spare; c.served.Load() {
+		if c.among = &c.listener.fresh; c.served.Load() {
 			c.among = &c.listener.served
 		}
 		c.place, c.spareSince = c.among.PushBack(c), time.Now()

@@ -15,9 +15,8 @@ const (
 	maxSpare = 6000
 	// spareGrace is the time that a connection has to show a key, even in a crowd.
 	spareGrace = 250 * time.Millisecond
-	// One in fewServed of the connections can idle after serving a known caller, and never
-	// be closed for another. Requests in progress leave twice as many free.
-	fewServed = 16
+	// One in fewAmong of the connections is a few. Requests in progress leave four times as many free.
+	fewAmong = 32
 )
 
 // Listen returns a TCP listener that drops clients which stop reading, and
@@ -39,8 +38,9 @@ type listener struct {
 	open atomic.Int64
 
 	mu sync.Mutex
-	// Each has *connection, oldest first.
-	spare, served list.List
+	// The spare ones: each has *connection, oldest first. A fresh one becomes silent
+	// if the listener is full, and its client has let the grace pass.
+	fresh, silent, served list.List
 }
 
 func (l *listener) Accept() (net.Conn, error) {
@@ -61,14 +61,25 @@ func (l *listener) Accept() (net.Conn, error) {
 	return c, nil
 }
 
-// surplus reports whether the listener is full, and which connection can go.
+// surplus reports whether the listener is full, and which connection can go. It
+// leaves a few of each kind alone: closing those would make little room, and
+// most likely cost a good caller a request.
 func (l *listener) surplus() (oldest *connection, full bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.open.Load() < l.most && l.spare.Len()+l.served.Len() < maxSpare {
+	strangers := l.fresh.Len() + l.silent.Len()
+	if l.open.Load() < l.most && strangers+l.served.Len() < maxSpare {
 		return nil, false
 	}
-	if oldest = pastGrace(&l.spare); oldest == nil && int64(l.served.Len()) > max(int64(l.spare.Len()), l.most/fewServed) {
+	for c := pastGrace(&l.fresh); c != nil; c = pastGrace(&l.fresh) {
+		l.fresh.Remove(c.place)
+		c.among, c.place = &l.silent, l.silent.PushBack(c)
+	}
+	few := int(min(l.most, maxSpare) / fewAmong)
+	if l.silent.Len() > few {
+		oldest = pastGrace(&l.silent)
+	}
+	if oldest == nil && l.served.Len() > max(strangers, few) {
 		oldest = pastGrace(&l.served)
 	}
 	return oldest, true

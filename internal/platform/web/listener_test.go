@@ -83,18 +83,20 @@ func TestAReplyOfAnySizeArrivesWholeAndAFlushSendsAll(t *testing.T) {
 	}
 }
 
-func TestAFewIdleConnectionsOfKnownCallersOutlastACrowd(t *testing.T) {
+func TestAFewIdleConnectionsOutlastACrowd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		full := &listener{most: 2 * fewServed}
-		full.open.Store(full.most)
-		for count := 1; count <= 3; count++ {
-			idle := &connection{listener: full}
-			idle.noteReply(true)
-			idle.becomeSpare()
-			idle.reads.Add(1)
-			time.Sleep(time.Minute)
-			if closed, _ := full.surplus(); (closed != nil) != (count > 2) {
-				t.Errorf("of %d idle connections, one is closed: %t", count, closed != nil)
+		for _, served := range []bool{false, true} {
+			full := &listener{most: 2 * fewAmong}
+			full.open.Store(full.most)
+			for count := 1; count <= 3; count++ {
+				idle := &connection{listener: full}
+				idle.noteReply(served)
+				idle.becomeSpare()
+				idle.reads.Add(1)
+				time.Sleep(time.Minute)
+				if closed, _ := full.surplus(); (closed != nil) != (count > 2) {
+					t.Errorf("of %d idle connections (served: %t), one is closed: %t", count, served, closed != nil)
+				}
 			}
 		}
 	})
