@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/secret"
+	"github.com/tollgate-mcp/tollgate/internal/platform/share"
 	"github.com/tollgate-mcp/tollgate/internal/platform/store/internal/postgres"
 )
 
@@ -44,6 +45,8 @@ type DB struct {
 	jobs                    jobRunner
 
 	readTurns, writeTurns turns
+	// steps is the turn that chores take at SQLite's writer.
+	steps *share.Resource
 
 	lifetime   context.Context //nolint:containedctx // Ends the background loops at Close.
 	end        context.CancelFunc

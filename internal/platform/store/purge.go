@@ -82,7 +82,7 @@ func (p purge) rows(ctx context.Context, table, primary, condition string, args 
 		if left, err := Exists(ctx, p.db, selection, args...); err != nil || !left {
 			return deleted, err
 		}
-		count, err := Change(ctx, p.db, func(tx *Tx) (count int64, err error) {
+		count, err := Step(ctx, p.db, func(tx *Tx) (count int64, err error) {
 			for began, last := time.Now(), limit; last == limit && time.Since(began) < purgeSlice; count += last {
 				if last, err = tx.Affect(ctx, `DELETE FROM `+table+` WHERE (`+primary+`) IN (`+selection+`)`, args...); err != nil {
 					return 0, err

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/share"
 )
@@ -19,6 +20,7 @@ func newTurns(connections int64) turns {
 
 func (db *DB) sharePools() {
 	db.readTurns, db.writeTurns = newTurns(readers), newTurns(1)
+	db.steps = newTurns(1).connections
 	if db.postgres {
 		db.writeTurns = newTurns(postgresWriters)
 	}
@@ -37,4 +39,32 @@ func (t turns) take(ctx context.Context) (end func(), err error) {
 		return nil, err
 	}
 	return func() { t.connections.Give(holder, 1) }, nil
+}
+
+// briefStep is too short to be worth a rest.
+const briefStep = 10 * time.Millisecond
+
+// Step is Change for one of the many transactions of a long chore. On SQLite all
+// chores together keep the writer for half of the time, so that what takes several
+// quick writes, such as a job, does not wait for a step before each of them.
+func Step[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (result T, err error) {
+	if db.postgres {
+		return Change(ctx, db, work)
+	}
+	holder := share.Holder(ctx)
+	if err := db.steps.Wait(ctx, holder, 1); err != nil {
+		return result, err
+	}
+	var began time.Time
+	defer func() {
+		if took := time.Since(began); !began.IsZero() && took > briefStep {
+			time.AfterFunc(took, func() { db.steps.Give(holder, 1) })
+		} else {
+			db.steps.Give(holder, 1)
+		}
+	}()
+	return Change(ctx, db, func(tx *Tx) (T, error) {
+		began = time.Now()
+		return work(tx)
+	})
 }

@@ -41,3 +41,30 @@ func TestOneHolderLeavesConnectionsForAnother(t *testing.T) {
 		running.Wait()
 	}
 }
+
+func TestAWriteGetsInBetweenTheStepsOfChores(t *testing.T) {
+	t.Parallel()
+	db := storetest.Open(t)
+	if db.Postgres() {
+		t.Skip("it has many writers")
+	}
+	var chores sync.WaitGroup
+	entered, release := make(chan struct{}, 8), make(chan struct{})
+	for range cap(entered) {
+		chores.Go(func() {
+			_, err := store.Step(t.Context(), db, func(*store.Tx) (bool, error) { entered <- struct{}{}; <-release; return true, nil })
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	<-entered
+	written, waits := make(chan int), db.WriterWaits()
+	go func() { _ = db.Write(t.Context(), func(*store.Tx) error { written <- len(entered); return nil }) }()
+	storetest.Eventually(t, "the write waits", func() bool { return db.WriterWaits() > waits })
+	close(release)
+	if before := <-written; before > 0 {
+		t.Errorf("%d more steps went before the write", before)
+	}
+	chores.Wait()
+}

@@ -41,7 +41,7 @@ func Compact(ctx context.Context, db *store.DB, table string) error {
 // mergeStep reports whether there was work to do, which FTS5 tells only
 // through the connection's count of changes.
 func mergeStep(ctx context.Context, db *store.DB, index string, pages int) (bool, error) {
-	return store.Change(ctx, db, func(tx *store.Tx) (bool, error) {
+	return store.Step(ctx, db, func(tx *store.Tx) (bool, error) {
 		before, err := store.Value[int64](tx.Row(ctx, `SELECT total_changes()`))
 		if err != nil {
 			return false, err
