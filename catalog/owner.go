@@ -70,11 +70,8 @@ func (s *Service) checkPrivateSlug(slug string) error {
 	return nil
 }
 
-// checkRoom refuses one more provider for a private owner that has its fill.
+// checkRoom refuses one more provider for a private owner that has its fill. The caller holds the owner's lock.
 func (in scope) checkRoom(ctx context.Context, tx *store.Tx) error {
-	if err := tx.Lock(ctx, in.id); err != nil {
-		return err
-	}
 	count, err := store.Value[int](tx.Row(ctx, `SELECT count(*) FROM providers p WHERE `+in.selects, in.id))
 	if limit := maxProviders[in.owner]; err == nil && count >= limit {
 		return fault.New(fault.BadRequest, "The %s has the limit of %d providers. Delete one first.", in.owner, limit)

@@ -82,6 +82,10 @@ func (s *Service) Submit(ctx context.Context, caller *tenancy.Caller, document [
 	}
 
 	err = s.db.Write(ctx, func(tx *store.Tx) error {
+		// The owner's lock orders this with its other providers, and with its deletion.
+		if err := tx.Lock(ctx, in.id); err != nil {
+			return err
+		}
 		if in.owner.IsPrivate() {
 			if err := in.checkRoom(ctx, tx); err != nil {
 				return err

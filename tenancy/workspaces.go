@@ -79,6 +79,10 @@ func (s *Service) CreateWorkspace(ctx context.Context, integratorID string, deta
 	}
 
 	return store.Change(ctx, s.db, func(tx *store.Tx) (Workspace, error) {
+		// DeleteAccount holds this lock, so it either sees the workspace or comes first.
+		if err := tx.Lock(ctx, integratorID); err != nil {
+			return Workspace{}, err
+		}
 		if _, err := findAccount(ctx, tx, Integrator, integratorID); err != nil {
 			return Workspace{}, err
 		}

@@ -2,6 +2,11 @@ package app_test
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -77,6 +82,28 @@ func TestAnAccountIsDeletedOnlyWhenNobodyDependsOnIt(t *testing.T) {
 	}
 	o.ask(other, "GET /api/integrator/workspace", "", 200)
 	o.NewIntegrator("acme") // The slug is free again.
+}
+
+func TestAnAccountIsDeletedWhateverItIsMakingMeanwhile(t *testing.T) {
+	t.Parallel()
+	o := newOffice(t, apptest.New(t))
+	for kind, making := range map[string][2]string{
+		"partners":    {"/api/partner/integrations", `{"slug": "s%d", "name": "S", "description": "S.", "category": "other", "auth_type": "none", "mcp_server": {"url": "http://127.0.0.1:1"}}`},
+		"integrators": {"/api/integrator/workspace", `{"slug": "s%d", "name": "S"}`},
+	} {
+		for round := range 15 {
+			account := gjson.Get(o.ask(o.Operator, "POST /admin/"+kind, `{"name": "A", "email": "a@example.com"}`, 201), "data")
+			request, reply := httptest.NewRequest(http.MethodPost, making[0], strings.NewReader(fmt.Sprintf(making[1], round))), httptest.NewRecorder()
+			request.Header.Set("X-API-Key", account.Get("key").Str)
+			var meanwhile sync.WaitGroup
+			meanwhile.Go(func() { o.mux.ServeHTTP(reply, request) })
+			time.Sleep(time.Duration(round) * 200 * time.Microsecond) // The rounds overlap the two in different ways.
+			o.ask(o.Operator, "DELETE /admin/"+kind+"/"+account.Get("id").Str, "", 200)
+			if meanwhile.Wait(); !slices.Contains([]int{201, 401, 404}, reply.Code) {
+				t.Fatalf("POST %s: %d %s", making[0], reply.Code, reply.Body)
+			}
+		}
+	}
 }
 
 func TestAnAgentsRevisionsCanBeRestored(t *testing.T) {
