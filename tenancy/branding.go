@@ -10,7 +10,7 @@ import (
 type (
 	// Branding is shown in place of Tollgate's. What is not set is empty.
 	Branding = brand.Branding
-	// BrandingChange sets the fields that are given; empty text clears one.
+	// BrandingChange sets the fields that are given; one without any takes the branding away.
 	BrandingChange = brand.BrandingChange
 )
 

@@ -32,7 +32,8 @@ type Report struct {
 //   - A json name matches in snake_case, camelCase and any letter case.
 //   - Text in a field tagged enum takes the letter case of the value it matches.
 //   - null leaves a field as it is, but points a nullable pointer at its zero value.
-//     huma refuses that tag on a struct, which takes null:"clears" instead: that is null for each of its fields.
+//     huma refuses that tag on a struct, which takes null:"clears" instead. Only null
+//     gives that its zero value: an object that sets no field counts as absent.
 //   - A json.RawMessage is the user's own, and is only compacted.
 //
 // A number or boolean may stand for text, and text for a number or boolean.
@@ -69,13 +70,8 @@ func (Strict) refusesUnknownFields() {}
 func (r *Report) decode(value gjson.Result, into reflect.Value, path string, tag reflect.StructTag) {
 	switch {
 	case len(r.Faults) >= maxFindings:
-	case value.Type == gjson.Null && tag.Get("null") == "clears":
-		into.Set(reflect.New(into.Type().Elem()))
-		for field, member := range into.Elem().Fields() {
-			r.decode(value, member, path, field.Tag)
-		}
 	case value.Type == gjson.Null:
-		if into.Kind() == reflect.Pointer && tag.Get("nullable") == "true" {
+		if into.Kind() == reflect.Pointer && (tag.Get("nullable") == "true" || tag.Get("null") == "clears") {
 			into.Set(reflect.New(into.Type().Elem()))
 		}
 	case into.Type() == reflect.TypeFor[json.RawMessage]():
@@ -86,7 +82,9 @@ func (r *Report) decode(value gjson.Result, into reflect.Value, path string, tag
 		into.SetBytes(compact.Bytes())
 	case into.Kind() == reflect.Pointer:
 		into.Set(reflect.New(into.Type().Elem()))
-		r.decode(value, into.Elem(), path, tag)
+		if r.decode(value, into.Elem(), path, tag); tag.Get("null") == "clears" && into.Elem().IsZero() {
+			into.SetZero()
+		}
 	case into.Kind() == reflect.Slice && value.IsArray():
 		r.decodeSlice(value, into, path, tag)
 	case into.Kind() == reflect.Map && value.IsObject():

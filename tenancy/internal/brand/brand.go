@@ -23,7 +23,7 @@ type Branding struct {
 	Logo  string `json:"logo" doc:"A data URL"`
 }
 
-// BrandingChange sets the fields that are given; empty text clears one.
+// BrandingChange sets the fields that are given; one without any takes the branding away.
 type BrandingChange struct {
 	Name  *string `json:"name,omitempty" nullable:"true" doc:"The workspace's name by default"`
 	Color *string `json:"color,omitempty" nullable:"true" example:"#0a7d5a"`
@@ -34,6 +34,9 @@ type BrandingChange struct {
 func Check(ctx context.Context, faults *fault.Details, given *BrandingChange) (*BrandingChange, error) {
 	if given == nil {
 		return nil, nil
+	}
+	if *given == (BrandingChange{}) {
+		return &BrandingChange{Name: new(""), Color: new(""), Logo: new("")}, nil
 	}
 	change := *given
 	if change.Name != nil {
