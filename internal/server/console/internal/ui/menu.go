@@ -33,6 +33,11 @@ func (v *Visit) Menu() (groups []MenuGroup) {
 	case tenancy.Partner:
 		groups = append(groups, v.menuGroup("", Root, "integrations"))
 	case tenancy.Integrator:
+		if v.Project != nil && v.WorkspaceID == "" {
+			// Within a project, the workspace's pages would push the project's off the screen.
+			groups = append(groups, v.menuGroup("", Root, "clients"))
+			break
+		}
 		groups = append(groups, v.menuGroup("", Root, "clients", "shared", "billing", "branding", "webhooks", "workspace", "workspace-audit"))
 	}
 	if v.Project != nil {
