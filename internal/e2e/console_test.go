@@ -27,6 +27,7 @@ func TestConsoleInABrowser(t *testing.T) {
 		"client": clientJourney, "custom tools": customToolJourney, "OAuth": oauthJourney, "sign-in links": signInLinkJourney,
 		"first visit": firstVisitJourney, "editor": editorJourney, "remote": remoteJourney, "people": peopleJourney,
 		"operator's first visit": operatorsFirstVisitJourney, "oversight": oversightJourney,
+		"call log": callLogJourney, "bill": billJourney, "branding": brandingJourney, "history": historyJourney,
 	} {
 		t.Run(name, func(t *testing.T) {
 			openTab(browser, t).do(chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
@@ -162,7 +163,7 @@ func clientJourney(browser context.Context, g *gateway) {
 	if key := shop.last().Header.Get("X-Key"); sent.text("q") != markup || key != "first-"+secretMarker {
 		t.Errorf("the shop got %s with the key %q", sent.Body, key)
 	}
-	b.click("Call log").look("logs", "Success", "Mock", "console").click("Usage").look("usage", "Calls this month\n1 of")
+	b.click("Call log").look("logs", "Success", "Mock", "Playground\t").click("Usage").look("usage", "Calls this month\n1 of")
 
 	b.load(200, "the connect link", chromedp.Navigate(link)).look("connect", "Connect Orders "+markup)
 	b.fill("api_key", "second-"+secretMarker).click("Connect").look("connected", "is connected")
