@@ -40,7 +40,7 @@ func (t *Tool) Pinned() bool {
 type Source struct {
 	// IntegrationID is what an agent's integration_ids name.
 	IntegrationID string
-	// ProviderID is empty unless the tools are a partner's.
+	// ProviderID is empty unless the tools are a partner's or a private provider's.
 	ProviderID string
 	// Owner is the provider's. A custom integration is its project's.
 	Owner    Owner

@@ -60,7 +60,7 @@ type Record struct {
 	WorkspaceID string
 	// EndUser is empty for a call that had none.
 	EndUser string
-	// ProviderID and Action are set for a partner's action.
+	// ProviderID and Action are set for the action of a partner's or a private provider.
 	ProviderID, Action string
 	Outcome            Outcome
 	UpstreamStatus     int
