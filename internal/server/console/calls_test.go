@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/apptest"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
@@ -112,6 +113,27 @@ func TestThePlaygroundShowsWhatOneMaySeeOfItsRequest(t *testing.T) {
 		s.says(page, "422 Unprocessable Entity", `"why": "no requester"`, "!"+petToken)
 	}
 	s.says(s.play(s.session(s.client.Key), "own__find", "test", "bad"), "Test mode sends no request", "!Request sent")
+}
+
+func TestThePlaygroundRunsForAnEndUser(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	address := apptest.Listen(t, func(w http.ResponseWriter, r *http.Request) {
+		_, _ = fmt.Fprintf(w, `{"is_ada": %t}`, r.Header.Get("X-Key") == petToken)
+	})
+	s.Publish(strings.NewReplacer(`"orders"`, `"diary"`, "https://orders.example", address).Replace(orders))
+	each := catalog.NewInstallation{Provider: "diary", InstallationChange: catalog.InstallationChange{PerUser: new(true)}}
+	id := apptest.Must(s.Catalog.Install(t.Context(), s.client.Project.ID, each)).ID
+	apptest.Must(s.Catalog.EndUsers().Put(t.Context(), s.client.Project.ID, id, "ada", map[string]string{"api_key": petToken}))
+	runFor := func(key, endUser string) string {
+		return s.see(s.session(key), s.address("/projects/{slug}/playground?tool=diary__find"), url.Values{"do": {"live"}, "end_user": {endUser}})
+	}
+
+	s.says(runFor(s.Integrator.Key, "ada"), `"is_ada": true`, `value="ada"`)
+	s.says(s.see(s.session(s.Integrator.Key), s.address("/projects/{slug}/logs?end_user=ada"), nil), "/logs/"+s.newestCall())
+	s.says(runFor(s.Integrator.Key, "bob"), "/connect/", "!is_ada")
+	s.says(runFor(s.Integrator.Key, "ada "), "<code>end_user</code> must be", "!is_ada")
+	s.says(runFor(s.client.Key, "ada"), `the scope "users"`, "!is_ada", `!name="end_user"`)
 }
 
 func TestAnAgentsRevisionIsShownAndRestored(t *testing.T) {

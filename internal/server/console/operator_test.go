@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/audit"
 	"github.com/tollgate-mcp/tollgate/internal/server/app"
@@ -94,7 +95,9 @@ func TestEachTrailShowsItsOwnEntriesByPageAndFilter(t *testing.T) {
 	s.says(integrator.see(ui.Root+"/workspace-audit?offset=24"), "25–25 of 25", deleted, "!"+bundle)
 	s.says(integrator.see(ui.Root+"/workspace-audit?action=client.deleted&since=2020-01-01"), gone, `value="client.deleted" selected`, "!<b>API key created")
 	s.says(manager.see(s.address("/projects/{slug}/audit")), "<b>API key created</b>", "!"+gone, "!Next")
-	for _, query := range []string{"until=2020-01-01", "since=2999-01-01T00:00:00Z", "action=no.such", "offset=900"} {
+	today := s.Clock.Now().UTC()
+	s.says(operator.see(ui.Root+"/audit?since="+today.Format(time.DateOnly)+"&until="+today.Format(time.DateOnly)), "1–24 of 26", "Last day")
+	for _, query := range []string{"until=" + today.AddDate(0, 0, -1).Format(time.DateOnly), "since=2999-01-01T00:00:00Z", "action=no.such", "offset=900"} {
 		s.says(operator.see(ui.Root+"/audit?"+query), "No changes match")
 	}
 	s.says(operator.see(ui.Root+"/audit?since=soon"), "must be a time such as", "All actions", "!No changes")

@@ -2,7 +2,6 @@ package project
 
 import (
 	"slices"
-	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
@@ -32,9 +31,8 @@ type logData struct {
 }
 
 func (c *area) showLog(v *ui.Visit) (err error) {
-	filter := calllog.Filter{
-		Tool: v.Query("tool"), Outcome: v.Query("outcome"), EndUser: v.Query("end_user"), Since: v.Query("since"), Until: endOfDay(v.Query("until")),
-	}
+	filter := calllog.Filter{Tool: v.Query("tool"), Outcome: v.Query("outcome"), EndUser: v.Query("end_user")}
+	filter.Since, filter.Until = v.Days()
 	data := logData{KeepChoices: keepChoices, Outcomes: calllog.Outcomes(), IsFiltered: filter != calllog.Filter{}}
 	if data.Settings, err = c.Gateway.Settings(v.Ctx(), v.Project.ID); err != nil {
 		return err
@@ -54,15 +52,6 @@ func (c *area) showLog(v *ui.Visit) (err error) {
 		return v.Refuse(err, render) // The filter stays, to be corrected.
 	}
 	return err
-}
-
-// endOfDay makes a range include its last day. Anything but a date is the log's to judge.
-func endOfDay(text string) string {
-	day, err := time.Parse(time.DateOnly, text)
-	if err != nil {
-		return text
-	}
-	return day.AddDate(0, 0, 1).Format(time.DateOnly)
 }
 
 // toolsToPick has the project's tools, and those that the page names though agents cannot call them.

@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/platform/store"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
+	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
 )
 
@@ -20,8 +21,12 @@ func (c *area) toolPages() []ui.Page {
 }
 
 func (c *area) openTools(v *ui.Visit) (*toolgateway.Session, error) {
+	return c.openToolsAs(v, v.Caller)
+}
+
+func (c *area) openToolsAs(v *ui.Visit, caller *tenancy.Caller) (*toolgateway.Session, error) {
 	return c.Gateway.Open(v.Ctx(), toolgateway.Access{
-		Caller: v.Caller, ProjectSlug: v.Project.Slug, Via: "console", TestMode: v.Text("do") == "test", ByHand: true,
+		Caller: caller, ProjectSlug: v.Project.Slug, Via: "console", TestMode: v.Text("do") == "test", ByHand: true,
 	})
 }
 
@@ -62,8 +67,8 @@ func (d playgroundData) HasMock() bool {
 }
 
 // openPlayground picks the tool that the address names, or else the first.
-func (c *area) openPlayground(v *ui.Visit) (*toolgateway.Session, playgroundData, error) {
-	session, err := c.openTools(v)
+func (c *area) openPlayground(v *ui.Visit, caller *tenancy.Caller) (*toolgateway.Session, playgroundData, error) {
+	session, err := c.openToolsAs(v, caller)
 	if err != nil {
 		return nil, playgroundData{}, err
 	}
@@ -77,15 +82,31 @@ func (c *area) openPlayground(v *ui.Visit) (*toolgateway.Session, playgroundData
 }
 
 func (c *area) showPlayground(v *ui.Visit) error {
-	_, data, err := c.openPlayground(v)
+	_, data, err := c.openPlayground(v, v.Caller)
 	if err != nil {
 		return err
 	}
 	return ui.Render(v, "playground", "Playground", data)
 }
 
+// runner is the visitor, acting for the end user that the form names.
+func runner(v *ui.Visit) (*tenancy.Caller, error) {
+	endUser := v.Text("end_user")
+	if endUser == "" {
+		return v.Caller, nil
+	}
+	if err := tenancy.CheckEndUser("end_user", endUser); err != nil {
+		return nil, err
+	}
+	return v.Caller.For(endUser)
+}
+
 func (c *area) runTool(v *ui.Visit) error {
-	session, data, err := c.openPlayground(v)
+	caller, err := runner(v)
+	if err != nil {
+		return err
+	}
+	session, data, err := c.openPlayground(v, caller)
 	if err != nil {
 		return err
 	}

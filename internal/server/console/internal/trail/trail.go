@@ -40,7 +40,8 @@ type trailData struct {
 }
 
 func (c *area) show(v *ui.Visit) error {
-	filter := audit.Filter{Page: v.Page(), Action: v.Query("action"), Since: v.Query("since"), Until: v.Query("until")}
+	filter := audit.Filter{Page: v.Page(), Action: v.Query("action")}
+	filter.Since, filter.Until = v.Days()
 	data := trailData{Choices: choicesFor(v, filter.Action), Filtered: filter != audit.Filter{Page: filter.Page}}
 	found, err := c.read(v, filter)
 	if err != nil && len(fault.From(err).Details) > 0 {
