@@ -14,10 +14,16 @@ import (
 const rowsPerStatement = 128
 
 // InsertRows runs head (an INSERT up to VALUES) and tail (its ON CONFLICT
-// clause, if any) around many rows, each of which has width values.
+// clause, if any) around many rows, each of which has width values. After
+// an error, the transaction must not be committed.
 func (tx *Tx) InsertRows(ctx context.Context, head, tail string, width int, values []any) error {
 	if err := checkText(values); err != nil {
 		return err
+	}
+	if !tx.db.postgres {
+		// An error ends the transaction anyway, so SQLite need not copy each page that
+		// a statement touches to a file, to be able to undo that statement alone.
+		head = strings.Replace(head, "INSERT INTO", "INSERT OR FAIL INTO", 1)
 	}
 	for size := rowsPerStatement * width; size >= width; size /= 2 {
 		if whole := len(values) / size * size; whole > 0 {
