@@ -63,7 +63,7 @@ func (db *DB) connectSQLite(ctx context.Context, dir string) error {
 
 	// SQLite takes one writer at a time. Its cache, in KiB, holds the pages that a batch of
 	// call records touches for a thousand end users, which would else be written twice.
-	if db.writer, err = openSQLite(path, 1, "journal_mode(WAL)", "foreign_keys(1)", "secure_delete(1)", "cache_size(-10240)"); err != nil {
+	if db.writer, err = openSQLite(path, 1, "journal_mode(WAL)", "foreign_keys(1)", "secure_delete(1)", "cache_size(-6144)"); err != nil {
 		return err
 	}
 	if err := db.writer.PingContext(ctx); err != nil {

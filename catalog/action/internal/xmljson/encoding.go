@@ -20,6 +20,8 @@ func Charset(document []byte) string {
 		return "utf-16le"
 	case bytes.HasPrefix(document, []byte("\x00<")):
 		return "utf-16be"
+	case bytes.HasPrefix(document, []byte("{")), bytes.HasPrefix(document, []byte("[")):
+		return "" // Most replies are JSON, and need not pay for the pattern.
 	}
 	declared := declaredEncoding.FindSubmatch(document[:min(len(document), 1024)])
 	if declared == nil {
