@@ -63,20 +63,28 @@ func oversightJourney(browser context.Context, g *gateway) {
 	signIn(browser, s.user).click("Audit trail").look("audit-project", "Project opened", "Client key")
 }
 
+func (l laptop) serveForOperator() user {
+	base := l.launch("serve", "--allow-host", "127.0.0.1").awaitOutput(`serving on (\S+)\n`)
+	adminKey, _ := os.ReadFile(filepath.Join(l.dataDir, "admin.key"))
+	return user{t: l.t, url: base, key: strings.TrimSpace(string(adminKey))}
+}
+
+func (u user) pressAddTools() {
+	session := u.post("/api/session", `{"key": `+toJSON(u.key)+`}`).text("data.token")
+	u.post("/console/overview", "do=add", "Content-Type", "application/x-www-form-urlencoded", "Cookie", "tollgate_session="+session)
+}
+
 func TestAddUsesThePersonalProjectThatTheConsoleMade(t *testing.T) {
 	t.Parallel()
 	for name, keyIsInUse := range map[string]bool{"its key was never shown": false, "its key was given out": true} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			api, l := notesAPI(t, map[string]string{"/openapi.json": notesDocument}), newLaptop(t)
-			base := l.launch("serve", "--allow-host", "127.0.0.1").awaitOutput(`serving on (\S+)\n`)
-			adminKey, _ := os.ReadFile(filepath.Join(l.dataDir, "admin.key"))
-			operator := user{t: t, url: base, key: strings.TrimSpace(string(adminKey))}
-			session := operator.post("/api/session", `{"key": `+toJSON(operator.key)+`}`).text("data.token")
-			operator.post("/console/overview", "do=add", "Content-Type", "application/x-www-form-urlencoded", "Cookie", "tollgate_session="+session)
+			operator := l.serveForOperator()
+			operator.pressAddTools()
 			id, integrators := operator.get("/admin/integrators").has("data.integrators.#", "1").text("data.integrators.0.id"), "1"
 			if keyIsInUse {
-				owner := user{t: t, url: base, key: operator.post("/admin/integrators/"+id+"/rotate-key", "").text("data.key")}
+				owner := user{t: t, url: operator.url, key: operator.post("/admin/integrators/"+id+"/rotate-key", "").text("data.key")}
 				defer func() { owner.get("/api/integrator/workspace").is(200) }()
 				integrators = "2"
 			}
@@ -86,5 +94,23 @@ func TestAddUsesThePersonalProjectThatTheConsoleMade(t *testing.T) {
 				t.Errorf("the configuration is %s", added.config)
 			}
 		})
+	}
+}
+
+func TestAddFollowsTheConsoleAfterThePersonalProjectWasDeleted(t *testing.T) {
+	t.Parallel()
+	api, l := notesAPI(t, map[string]string{"/openapi.json": notesDocument}), newLaptop(t)
+	operator := l.serveForOperator()
+	l.add(api.URL+"/openapi.json", "--slug", "a", "--token", apiToken)
+	account := "/admin/integrators/" + operator.get("/admin/integrators").text("data.integrators.0.id")
+	owner := user{t: t, url: operator.url, key: operator.post(account+"/rotate-key", "").text("data.key")}
+	owner.delete("/api/integrator/clients/" + owner.get("/api/integrator/clients").text("data.clients.0.id")).is(200)
+	operator.delete(account).is(200)
+
+	operator.pressAddTools()
+	added := l.add(api.URL+"/openapi.json", "--slug", "a", "--token", apiToken).calls("a__list_notes", "milk")
+	operator.get("/admin/integrators").has("data.integrators.#", "1")
+	if !strings.Contains(added.config, "/mcp/personal-tools?") {
+		t.Errorf("the configuration is %s", added.config)
 	}
 }

@@ -103,18 +103,8 @@ func (t Task) keepWorkspace(ctx context.Context, own *personal) error {
 	})
 }
 
-func (t Task) keepIntegrator(ctx context.Context, own *personal) (err error) {
-	operator := caller{t.Gateway.URL + "/admin/integrators", t.Key}
-	var made account
-	if own.IntegratorID == "" {
-		own.IntegratorID, err = t.unclaimedIntegrator(ctx)
-	}
-	if own.IntegratorID != "" {
-		made, err = data[account](ctx, operator, http.MethodPost, "/"+url.PathEscape(own.IntegratorID)+"/rotate-key", none{})
-	}
-	if own.IntegratorID == "" && err == nil || hasStatus(err, http.StatusNotFound) {
-		made, err = data[account](ctx, operator, http.MethodPost, "", app.PersonalIntegrator(app.PersonalEmail))
-	}
+func (t Task) keepIntegrator(ctx context.Context, own *personal) error {
+	made, err := t.keyedIntegrator(ctx, own.IntegratorID)
 	if hasStatus(err, http.StatusUnauthorized, http.StatusForbidden) {
 		return errors.New("making the personal project takes the operator's key; give it as --key or TOLLGATE_ADMIN_KEY, or name a project with --project")
 	}
@@ -122,6 +112,27 @@ func (t Task) keepIntegrator(ctx context.Context, own *personal) (err error) {
 		own.IntegratorID, own.IntegratorKey = made.ID, made.Key
 	}
 	return err
+}
+
+// keyedIntegrator gets a new key of the first integrator that there is: the one
+// that the folder knows, the one that the console made, or a new one.
+func (t Task) keyedIntegrator(ctx context.Context, knownID string) (account, error) {
+	operator := caller{t.Gateway.URL + "/admin/integrators", t.Key}
+	rotate := func(id string) (account, error) {
+		return data[account](ctx, operator, http.MethodPost, "/"+url.PathEscape(id)+"/rotate-key", none{})
+	}
+	if knownID != "" {
+		if known, err := rotate(knownID); !hasStatus(err, http.StatusNotFound) {
+			return known, err
+		}
+	}
+	switch id, err := t.unclaimedIntegrator(ctx); {
+	case err != nil:
+		return account{}, err
+	case id != "":
+		return rotate(id)
+	}
+	return data[account](ctx, operator, http.MethodPost, "", app.PersonalIntegrator(app.PersonalEmail))
 }
 
 // unclaimedIntegrator returns the id of the personal project's integrator if the
