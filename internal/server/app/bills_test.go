@@ -118,6 +118,18 @@ func TestALineIsRoundedOnce(t *testing.T) {
 	}
 }
 
+func TestABundleWithNeitherAmountHasNoPrice(t *testing.T) {
+	t.Parallel()
+	o := newOffice(t, apptest.New(t))
+	o.NewClient("LITE")
+	for price, unpriced := range map[string]string{
+		`null`: `["LITE"]`, `{}`: `["LITE"]`, `{"monthly": null, "per_query": " "}`: `["LITE"]`, `{"monthly": "0"}`: `[]`, `{"per_query": 0}`: `[]`,
+	} {
+		o.price(`{"currency": "EUR", "bundles": {"STANDARD": {"monthly": "49"}, "LITE": ` + price + `}}`)
+		o.expect(o.bill(""), "data.[unpriced_bundles].@flatten", unpriced)
+	}
+}
+
 func TestBadPricesAreRefusedWithTheirPlace(t *testing.T) {
 	t.Parallel()
 	o := newOffice(t, apptest.New(t))

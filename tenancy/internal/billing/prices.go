@@ -29,7 +29,7 @@ type Prices struct {
 	digits int32
 }
 
-// Price is what one bundle costs, as decimal text.
+// Price is what one bundle costs, as decimal text. One that is given with neither amount is no price.
 type Price struct {
 	Monthly  string `json:"monthly,omitempty" doc:"0 by default" example:"19.00"`
 	PerQuery string `json:"per_query,omitempty" doc:"0 by default" example:"0.002"`
@@ -76,15 +76,19 @@ func checked(given Prices, bundles []limits.Bundle) (Prices, error) {
 	for i, bundle := range bundles {
 		names[i] = bundle.Name
 	}
+	seen := map[string]bool{}
 	for _, key := range slices.Sorted(maps.Keys(given.Bundles)) {
 		path, name := "bundles."+fault.Clip(key, 100), strings.ToUpper(strings.TrimSpace(key))
 		fault.OneOf(&faults, path, name, names...)
-		if _, repeated := p.Bundles[name]; repeated {
+		if seen[name] {
 			faults.Add(path, "is given twice")
 		}
-		p.Bundles[name] = Price{
-			Monthly:  checkedAmount(&faults, path+".monthly", given.Bundles[key].Monthly),
-			PerQuery: checkedAmount(&faults, path+".per_query", given.Bundles[key].PerQuery),
+		seen[name] = true
+		if price := given.Bundles[key]; strings.TrimSpace(price.Monthly+price.PerQuery) != "" {
+			p.Bundles[name] = Price{
+				Monthly:  checkedAmount(&faults, path+".monthly", price.Monthly),
+				PerQuery: checkedAmount(&faults, path+".per_query", price.PerQuery),
+			}
 		}
 	}
 	return p, faults.Err()
