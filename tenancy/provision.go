@@ -103,7 +103,13 @@ func insertProject(ctx context.Context, tx *store.Tx, workspaceSlug string, clie
 	}
 	name := slugify(client.Name)
 	base := strings.TrimSuffix(workspaceSlug+"-"+name, "-")
-	for needsSuffix := name == ""; ; needsSuffix = true {
+	// A stranger's sign-in to a slug that no project has goes to the longest workspace slug that
+	// starts it. If that is another workspace's, a slug that can be guessed would show that it exists.
+	looksForeign, err := store.Exists(ctx, tx, `SELECT 1 FROM workspaces WHERE $1 LIKE slug || '-%' AND length(slug) > $2`, base, len(workspaceSlug))
+	if err != nil {
+		return err
+	}
+	for needsSuffix := name == "" || looksForeign; ; needsSuffix = true {
 		if client.ProjectSlug = base; needsSuffix {
 			client.ProjectSlug += "-" + strings.ToLower(rand.Text()[:slugSuffixLength])
 		}

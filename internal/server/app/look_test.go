@@ -130,6 +130,7 @@ func TestBrandingDoesNotTellAStrangerThatAProjectExists(t *testing.T) {
 	o := newOffice(t, apptest.New(t))
 	apptest.Must(0, oauth.Register(o.mux, o.App))
 	o.brand(`{"name": "Assist", "color": "#0a7d5a"}`, 200)
+	early := o.ask(o.Integrator, "POST /api/integrator/clients", `{"name": "EU shop", "email": "eu@example.com"}`, 201)
 	o.ask(o.NewIntegrator("acme-eu"), "PATCH /api/integrator/workspace", `{"branding": {"name": "Other"}}`, 200)
 	requestID := regexp.MustCompile(`req_\w+`)
 	page := func(projectSlug, key string) string {
@@ -138,17 +139,49 @@ func TestBrandingDoesNotTellAStrangerThatAProjectExists(t *testing.T) {
 		o.mux.ServeHTTP(reply, request)
 		return reply.Header().Get("Content-Security-Policy") + requestID.ReplaceAllString(reply.Body.String(), "")
 	}
-	for name, title := range map[string]string{"shop": "· Assist</title>", "eu-shop": "· Tollgate</title>"} {
-		slug := "acme-" + name
-		unknown := page(slug, "")
-		client := o.ask(o.Integrator, "POST /api/integrator/clients", `{"name": "`+name+`", "email": "`+name+`@example.com"}`, 201)
-		o.expect(client, "data.projectSlug", `"`+slug+`"`)
-		if existing := page(slug, ""); existing != unknown || !strings.Contains(existing, title) {
-			t.Errorf("%s should have %q, and be the same before it exists:\n%s\nand after:\n%s", slug, title, unknown, existing)
+	unknown := page("acme-shop", "")
+	shop := o.ask(o.Integrator, "POST /api/integrator/clients", `{"name": "Shop", "email": "shop@example.com"}`, 201)
+	for _, c := range []struct{ client, slug, unknown, title string }{
+		{shop, "acme-shop", unknown, "· Assist</title>"},
+		{early, "acme-eu-shop", strings.ReplaceAll(page("acme-eu-none", ""), "acme-eu-none", "acme-eu-shop"), "· Tollgate</title>"},
+	} {
+		o.expect(c.client, "data.projectSlug", `"`+c.slug+`"`)
+		if existing := page(c.slug, ""); existing != c.unknown || !strings.Contains(existing, c.title) {
+			t.Errorf("%s should have %q, and be the same if it does not exist:\n%s\nand if it does:\n%s", c.slug, c.title, c.unknown, existing)
 		}
-		key := o.ask(o.Integrator, "POST /api/integrator/clients/"+gjson.Get(client, "data.id").Str+"/api-keys", `{"name": "Mine"}`, 201)
-		if known := page(slug, gjson.Get(key, "data.key").Str); !strings.Contains(known, "· Assist</title>") {
-			t.Errorf("%s does not show its own person the branding: %s", slug, known)
+		key := o.ask(o.Integrator, "POST /api/integrator/clients/"+gjson.Get(c.client, "data.id").Str+"/api-keys", `{"name": "Mine"}`, 201)
+		if known := page(c.slug, gjson.Get(key, "data.key").Str); !strings.Contains(known, "· Assist</title>") {
+			t.Errorf("%s does not show its own person the branding: %s", c.slug, known)
+		}
+	}
+}
+
+func TestTheWayToASignInDoesNotTellAStrangerThatAProjectExists(t *testing.T) {
+	t.Parallel()
+	o := newOffice(t, apptest.New(t))
+	apptest.Must(0, oauth.Register(o.mux, o.App))
+	owners := map[string]apptest.Holder{"acme": o.Integrator, "acme-eu": o.NewIntegrator("acme-eu")}
+	for slug, owner := range owners {
+		o.ask(owner, "PATCH /api/integrator/workspace", `{"loginUrl": "https://`+slug+`.example/"}`, 200)
+	}
+	leadsTo := func(projectSlug string) string {
+		reply := httptest.NewRecorder()
+		o.mux.ServeHTTP(reply, httptest.NewRequest(http.MethodGet, o.consentAddress(projectSlug), nil))
+		return apptest.Must(url.Parse(reply.Header().Get("Location"))).Host
+	}
+	for _, c := range []struct {
+		workspace, name string
+		isPlain         bool
+	}{{"acme", "eu-shop", false}, {"acme", "eu", true}, {"acme", "europe", true}, {"acme-eu", "shop", true}} {
+		guess := c.workspace + "-" + c.name
+		before := leadsTo(guess)
+		client := o.ask(owners[c.workspace], "POST /api/integrator/clients", `{"name": "`+c.name+`", "email": "`+c.name+`@example.com"}`, 201)
+		slug := gjson.Get(client, "data.projectSlug").Str
+		if after := leadsTo(guess); after != before {
+			t.Errorf("%s led to %s, and leads to %s now that %s exists", guess, before, after, slug)
+		}
+		if got := leadsTo(slug); got != c.workspace+".example" || (slug == guess) != c.isPlain {
+			t.Errorf("%s of %s has the slug %s, which leads to %s", c.name, c.workspace, slug, got)
 		}
 	}
 }

@@ -69,7 +69,7 @@ func (s *Server) Begin(ctx context.Context, query url.Values, browser string) (*
 		ProjectSlug: s.slugOf(query.Get("resource")), ClientID: query.Get("client_id"),
 		RedirectURI: query.Get("redirect_uri"), State: query.Get("state"), Challenge: query.Get("code_challenge"),
 	}}
-	// A slug that no project has goes to the workspace whose slug it starts with.
+	// A slug that no project has goes to the workspace with the longest slug that starts it.
 	holder := share.Strangers
 	if err := s.db.Row(ctx, `
 		SELECT p.id, w.id, w.login_url FROM projects p JOIN clients c ON c.project_id = p.id JOIN workspaces w ON w.id = c.workspace_id WHERE p.slug = $1
