@@ -26,8 +26,9 @@ type connection struct {
 	unrouted atomic.Int64
 	// served is set if its last reply was to a known caller, and no refusal.
 	served atomic.Bool
-	// reads and writes count those that are under way.
-	reads, writes atomic.Int32
+	// reads and writes count those that are under way. Reads of one byte are counted apart,
+	// since net/http watches so for a hang-up, from just before a handler starts.
+	reads, byteReads, writes atomic.Int32
 	// coming is the size of what a handler is writing, until the first of it arrives here.
 	coming atomic.Int64
 	// start is the beginning of a reply, which leaves with the next write.
@@ -64,7 +65,8 @@ func connectionOf(ctx context.Context) *connection {
 
 // awaitsClient is false of a read whose data has come, and whose goroutine has yet to run.
 func (c *connection) awaitsClient() bool {
-	return c.writes.Load() > 0 || c.reads.Load() > 0 && !hasUnread(c.Conn)
+	reading := c.reads.Load() > 0 || c.byteReads.Load() > 0 && c.unrouted.Load() >= 0
+	return c.writes.Load() > 0 || reading && !hasUnread(c.Conn)
 }
 
 func (c *connection) crowded() bool { return c != nil && c.listener.open.Load() > c.listener.most*3/4 }
@@ -117,12 +119,13 @@ func (c *connection) leaveSpare() {
 
 // Read counts long headers, which arrive before anyone knows whose they are.
 func (c *connection) Read(into []byte) (int, error) {
-	if len(into) == 1 && c.unrouted.Load() < 0 {
-		return c.Conn.Read(into) // net/http watches so for a hang-up while a handler works.
+	underWay := &c.reads
+	if len(into) == 1 {
+		underWay = &c.byteReads
 	}
-	c.reads.Add(1)
+	underWay.Add(1)
 	n, err := c.Conn.Read(into)
-	c.reads.Add(-1)
+	underWay.Add(-1)
 	if before := c.unrouted.Load(); before < 0 || !c.unrouted.CompareAndSwap(before, before+int64(n)) || before+int64(n) <= smallHeaders {
 		return n, err
 	}

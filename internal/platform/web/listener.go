@@ -34,8 +34,9 @@ func Listen(address string) (net.Listener, error) {
 // have just served a known caller go last, as their next request may be on its way.
 type listener struct {
 	net.Listener
-	most int64
-	open atomic.Int64
+	most   int64
+	open   atomic.Int64
+	closed atomic.Bool
 
 	mu sync.Mutex
 	// The spare ones: each has *connection, oldest first. A fresh one becomes silent
@@ -49,9 +50,13 @@ func (l *listener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	for oldest, full := l.surplus(); full; oldest, full = l.surplus() {
-		if oldest == nil {
+		switch {
+		case l.closed.Load():
+			_ = accepted.Close() // Nothing was read from it.
+			return nil, net.ErrClosed
+		case oldest == nil:
 			time.Sleep(spareGrace / 50)
-		} else {
+		default:
 			_ = oldest.Close() // Its own goroutine finds out.
 		}
 	}
@@ -59,6 +64,12 @@ func (l *listener) Accept() (net.Conn, error) {
 	l.open.Add(1)
 	c.becomeSpare()
 	return c, nil
+}
+
+// Close also ends an Accept that waits for room. A server's Shutdown waits for that, whatever its deadline.
+func (l *listener) Close() error {
+	l.closed.Store(true)
+	return l.Listener.Close()
 }
 
 // surplus reports whether the listener is full, and which connection can go. It

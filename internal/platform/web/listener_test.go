@@ -128,3 +128,38 @@ func TestAConnectionWhoseRequestHasComeDoesNotWaitForItsClient(t *testing.T) {
 		t.Errorf("a client whose data has come is waited for (%v)", err)
 	}
 }
+
+func TestAFullListenerCanBeClosed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		incoming := make(pipes, 1)
+		client, waiting := net.Pipe()
+		incoming <- waiting
+		full := &listener{Listener: incoming, most: 1}
+		full.open.Store(full.most)
+		time.AfterFunc(time.Second, func() { _ = full.Close() })
+		room := time.AfterFunc(time.Minute, func() { full.open.Store(0) })
+		defer room.Stop()
+		if _, err := full.Accept(); !errors.Is(err, net.ErrClosed) {
+			t.Fatalf("Accept went on waiting for room, and gave %v", err)
+		}
+		if _, err := client.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+			t.Errorf("the client that waited got %v", err)
+		}
+	})
+}
+
+func TestWatchingForAHangUpIsNoWaitForTheClient(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client, accepted := net.Pipe()
+		defer func() { _ = client.Close() }()
+		c := &connection{Conn: accepted}
+		go func() { _, _ = c.Read(make([]byte, 1)) }()
+		if synctest.Wait(); !c.awaitsClient() {
+			t.Error("one more byte of a header is not waited for")
+		}
+		// net/http starts to watch before it calls the handler.
+		if c.beginRequest(); c.awaitsClient() {
+			t.Error("a request that is being handled waits for its client")
+		}
+	})
+}
