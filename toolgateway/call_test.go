@@ -110,7 +110,10 @@ func TestWhatIsSaidOfInvalidArgumentsCountsAsReplyMemory(t *testing.T) {
 	p := newEchoProject(t, limits.Change{})
 	ctx, tab := share.Open(t.Context(), p.client.Project.ID)
 	defer tab.Close()
-	invalid := []toolgateway.Call{{Name: "echo__say"}}
+	p.Publish(strings.NewReplacer("slug: echo", "slug: list", "UPSTREAM", "https://list.example",
+		"{word: {type: string}}", "{word: {type: array, items: {type: string}}}").Replace(echoDefinition))
+	p.Install(p.client, "list", map[string]string{"token": "list-secret-1234"})
+	invalid := []toolgateway.Call{{Name: "list__say", Arguments: []byte(`{"word": [` + strings.Repeat("{},", 20) + `{}]}`)}}
 	if said := apptest.Must(p.Session(p.client).CallAll(ctx, invalid)); share.Replies.Held(p.client.Project.ID) < int64(len(said[0].JSON)) {
 		t.Errorf("%s is not counted", said[0].JSON)
 	}
@@ -119,6 +122,9 @@ func TestWhatIsSaidOfInvalidArgumentsCountsAsReplyMemory(t *testing.T) {
 	}
 	if _, err := p.Session(p.client).CallAll(ctx, invalid); !fault.Is(err, fault.RateLimitExceeded) {
 		t.Errorf("with no room left: %v", err)
+	}
+	if said, err := p.Session(p.client).Call(ctx, toolgateway.Call{Name: "echo__say"}); err != nil || !strings.Contains(string(said.JSON), "word") {
+		t.Errorf("with no room left, a missing field gives %s, %v", said.JSON, err)
 	}
 }
 

@@ -35,10 +35,16 @@ func (r *run) accept(ctx context.Context, arguments json.RawMessage) error {
 	return validate()
 }
 
+// briefFaults is as much as is said of an everyday mistake, which is never refused for it.
+// A full batch of them takes less memory than a request that waits for an upstream.
+const briefFaults = 256
+
 // holdFaults counts what is said of invalid arguments, which can be far longer than
 // they are, while the rest of a batch waits for its turns. The error says it twice more.
 func (r *run) holdFaults(ctx context.Context) {
-	r.turnAway(share.Replies.Hold(ctx, 3*int64(r.result.Size())))
+	if size := int64(r.result.Size()); size > briefFaults {
+		r.turnAway(share.Replies.Hold(ctx, 3*size))
+	}
 }
 
 // turnAway refuses the run, unless err is nil.
