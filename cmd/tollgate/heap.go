@@ -42,10 +42,10 @@ func followHeap(stopped *atomic.Bool) {
 	if stopped.Load() {
 		return
 	}
-	used := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}
-	metrics.Read(used)
-	debug.SetMemoryLimit(softLimit(int64(used[0].Value.Uint64() + used[1].Value.Uint64())))
+	sizes := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}, {Name: "/memory/classes/heap/unused:bytes"}}
+	metrics.Read(sizes)
+	// Gaps between objects count towards the limit too, and no collection frees them.
+	used, gaps := sizes[0].Value.Uint64()+sizes[1].Value.Uint64(), sizes[2].Value.Uint64()
+	debug.SetMemoryLimit(max(comfortableMemory, int64(used*3/2+gaps)+runtimeMemory))
 	runtime.AddCleanup(new(*byte), followHeap, stopped)
 }
-
-func softLimit(used int64) int64 { return max(comfortableMemory, used*3/2+runtimeMemory) }
