@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -167,10 +168,9 @@ func (b tab) text(selector string) string {
 	return b.eval(`document.querySelector(%s).innerText`, selector)
 }
 
-// look checks that the page says each text, took no name for HTML, and fits a
-// phone. With TOLLGATE_TEST_SCREENSHOTS set to a folder, it leaves pictures there,
-// and with TOLLGATE_TEST_AXE set to the path of axe.min.js, it allows no violation.
-func (b tab) look(name string, texts ...string) tab {
+// read checks that the page says each text, holds no secret and took no name
+// for HTML. It is enough where another step looks at the same layout.
+func (b tab) read(name string, texts ...string) tab {
 	b.t.Helper()
 	page := b.text("body")
 	for _, text := range texts {
@@ -184,15 +184,29 @@ func (b tab) look(name string, texts ...string) tab {
 	if found := b.eval(`document.querySelector(".injected")?.parentElement.outerHTML ?? ""`); found != "" {
 		b.t.Errorf("%s: a name became HTML: %s", name, found)
 	}
-	b.do(chromedp.EmulateViewport(390, 700))
-	if width := b.eval(`String(document.documentElement.scrollWidth)`); width != "390" {
-		b.t.Errorf("%s: the page is %s pixels wide on a phone of 390", name, width)
+	return b
+}
+
+// look reads the page, and checks that it fits a phone and a desktop. With
+// TOLLGATE_TEST_SCREENSHOTS set to a folder, it leaves pictures there, and with
+// TOLLGATE_TEST_AXE set to the path of axe.min.js, it allows no violation.
+func (b tab) look(name string, texts ...string) tab {
+	b.t.Helper()
+	b.read(name, texts...)
+	return b.fits(name, 390, 700).inspect(name+"-phone", "dark").fits(name, 1280, 760).inspect(name+"-desktop", "light")
+}
+
+// fits gives the tab a screen of that size, which neither the page nor a table may exceed in width.
+func (b tab) fits(name string, width, height int64) tab {
+	b.t.Helper()
+	b.do(chromedp.EmulateViewport(width, height))
+	if got := b.eval(`String(document.documentElement.scrollWidth)`); got != strconv.FormatInt(width, 10) {
+		b.t.Errorf("%s: the page is %s pixels wide on a screen of %d", name, got, width)
 	}
 	if cut := b.eval(`[...document.querySelectorAll(".scroll:not([tabindex])")].find(e => e.scrollWidth > e.clientWidth)?.innerText ?? ""`); cut != "" {
-		b.t.Errorf("%s: a table has columns beyond a phone's screen: %s", name, cut)
+		b.t.Errorf("%s: a table has columns beyond a screen of %d: %s", name, width, cut)
 	}
-	b.inspect(name+"-phone", "dark")
-	return b.do(chromedp.EmulateViewport(1280, 760)).inspect(name+"-desktop", "light")
+	return b
 }
 
 // await waits for a script to give some text.

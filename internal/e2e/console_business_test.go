@@ -62,7 +62,7 @@ func callLogJourney(browser context.Context, g *gateway) {
 	b.load(http.StatusOK, "the row", chromedp.Evaluate[chromedp.Void](
 		`(cell => document.elementFromPoint(cell.x, cell.y + 5).click())(document.querySelector("td time").getBoundingClientRect())`))
 	b.tick("#requests summary").look("call", person, `"words": "late `, "X-Key: REDACTED", "422 Unprocessable Entity", "No such order")
-	b.click("All calls of this tool").fill("until", "2020-01-01").click("Filter").look("logs-none", "No calls match")
+	b.click("All calls of this tool").fill("until", "2020-01-01").click("Filter").read("logs-none", "No calls match")
 }
 
 func billJourney(browser context.Context, g *gateway) {
@@ -79,7 +79,7 @@ func billJourney(browser context.Context, g *gateway) {
 		}
 	}
 	b.click("Billing").look("bill-unpriced", longName).click("Set your prices")
-	b.fill("currency", "eur", "bundles.LITE.monthly", "19,00", "bundles.LITE.per_query", "0.002").send("Save the prices", 400).look("prices-refused", "must be an amount")
+	b.fill("currency", "eur", "bundles.LITE.monthly", "19,00", "bundles.LITE.per_query", "0.002").send("Save the prices", 400).look("prices-refused", "LITE, per month: must be an amount")
 	b.fill("bundles.LITE.monthly", "1900.00").click("Save the prices")
 	owner.get("/api/integrator/prices").says(`"LITE":{"monthly":"1900.00","per_query":"0.002"}`)
 
@@ -91,8 +91,8 @@ func billJourney(browser context.Context, g *gateway) {
 	if file := b.await("the CSV", "file"); !strings.Contains(file, `"Bjørn, ""B"""`) || !strings.Contains(file, "'=1+1") {
 		g.t.Errorf("the file is %s", file)
 	}
-	b.fill("q", "BJØRN").click("Search").look("bill-found", "c-1").click("Earlier").click("Later").fill("month", "2020-02").click("Show")
-	b.look("bill-past", "February 2020")
+	b.fill("q", "BJØRN").click("Search").read("bill-found", "c-1").click("Earlier").click("Later").fill("month", "2020-02").click("Show")
+	b.read("bill-past", "February 2020")
 }
 
 func brandingJourney(browser context.Context, g *gateway) {
@@ -129,7 +129,7 @@ func historyJourney(browser context.Context, g *gateway) {
 	for i := range 9 {
 		d.give(fmt.Sprintf("user-%d", i))
 	}
-	b.click("Installed").click("Diary").click("See who is connected").fill("q", "USER-7").click("Search").look("connections-found", "user-7")
+	b.click("Installed").click("Diary").click("See who is connected").fill("q", "USER-7").click("Search").read("connections-found", "user-7")
 	if rows := b.text("table"); strings.Contains(rows, "user-1") {
 		g.t.Errorf("the search leaves %s", rows)
 	}

@@ -15,13 +15,13 @@ import (
 const openedBanner = "as the operator. Its audit trail records what you change."
 
 func operatorsFirstVisitJourney(browser context.Context, g *gateway) {
-	b := signIn(browser, g.operator).look("overview-empty", "Start with a tool of your own").click("Add tools").look("operator-add", openedBanner)
+	b := signIn(browser, g.operator).look("overview-empty", "Start with a tool of your own").click("Add tools").read("operator-add", openedBanner)
 	b.drop(kennelDocument(kennel(g), "listDogs")).fill("slug", "kennel").click("Add and test")
-	b.fill("credentials.bearer", kennelToken).click("Save and test").look("operator-setup", "The test passed")
+	b.fill("credentials.bearer", kennelToken).click("Save and test").read("operator-setup", "The test passed")
 	config := gjson.Get(b.click("Get the configuration").click("Issue a key").text("#snippets pre"), "mcpServers.tollgate")
 	agent := user{t: g.t, url: config.Get("url").Str, key: config.Get("headers.X-API-Key").Str}
 	agent.post("", `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "kennel__list_dogs"}}`).is(200).says("Rex")
-	b.click("Back to the overview").look("overview-first", "Calls\n2", "Personal", "No call went to a partner's integration")
+	b.click("Back to the overview").read("overview-first", "Calls\n2", "Personal", "No call went to a partner's integration")
 }
 
 func oversightJourney(browser context.Context, g *gateway) {
@@ -51,15 +51,15 @@ func oversightJourney(browser context.Context, g *gateway) {
 	g.operator.get("/api/integrator/clients").is(403)
 
 	b.do(chromedp.Navigate(g.URL + "/console")).click("Back to the overview").click("Integrators").click("w-")
-	b.press("Delete the integrator").look("account-confirm").send("Delete the integrator", 409).look("account-refused", "while it has clients")
-	b.click("Open project").look("opened-project", openedBanner, "Till").click("Back to the overview")
+	b.press("Delete the integrator").read("account-confirm").send("Delete the integrator", 409).read("account-refused", "while it has clients")
+	b.click("Open project").read("opened-project", openedBanner, "Till").click("Back to the overview")
 	g.operator.post("/admin/integrators", `{"name": `+toJSON(name)+`, "email": "idle@example.com"}`).is(201)
 	b.click("Integrators").click(name).look("account-new", "No workspace yet").press("Delete the integrator").click("Delete the integrator")
-	b.look("account-deleted", "The integrator is deleted")
+	b.read("account-deleted", "The integrator is deleted")
 
 	b.click("Audit trail").press("Integrator deleted").look("audit", "Workspace opened", "integrator.deleted", "Partner\nPartner")
-	b.fill("action", "project.opened").click("Filter").look("audit-filtered", s.slug).fill("until", "2020-01-01").click("Filter").look("audit-none", "No changes match")
-	signIn(browser, s.owner.user).click("Audit trail").press("Workspace updated").look("audit-workspace", "Operator", "webhookUrl", name)
+	b.fill("action", "project.opened").click("Filter").read("audit-filtered", s.slug).fill("until", "2020-01-01").click("Filter").look("audit-none", "No changes match")
+	signIn(browser, s.owner.user).click("Audit trail").press("Workspace updated").read("audit-workspace", "Operator", "webhookUrl", name)
 	signIn(browser, s.user).click("Audit trail").look("audit-project", "Project opened", "Client key")
 }
 

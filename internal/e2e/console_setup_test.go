@@ -60,12 +60,12 @@ func firstVisitJourney(browser context.Context, g *gateway) {
 	agent.post("", `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "tollgate__read", "arguments": {"name": "kennel__list_dogs"}}}`).is(200).says("Rex")
 
 	b.click("Tools").do(chromedp.Navigate(b.eval(`location.href + "?q=cats"`))).look("tools-none", "Nothing matches")
-	b.fill("q", "dogs").click("Search").look("tools-found", "1 tool").click("Playground").tick("main summary")
+	b.fill("q", "dogs").click("Search").read("tools-found", "1 tool").click("Playground").tick("main summary")
 	b.eval(`(e => { e.value = "DOGS"; return String(e.dispatchEvent(new Event("input"))) })(document.querySelector("[data-filter]"))`)
 	if listed := b.look("playground-picker").text("#tools"); !strings.HasPrefix(listed, "kennel__list_dogs") || strings.Contains(listed, "rlm_") {
 		g.t.Errorf("the picker lists %q", listed)
 	}
-	b.click("kennel__list_dogs").click("Run live").look("playground-picked", "Rex")
+	b.click("kennel__list_dogs").click("Run live").read("playground-picked", "Rex")
 }
 
 func editorJourney(browser context.Context, g *gateway) {
@@ -92,7 +92,7 @@ func remoteJourney(browser context.Context, g *gateway) {
 	server := mcptest.Serve(g.t, listing("first"))
 	b := signIn(browser, g.newClient("LITE").user).click("Add tools").fill("url", server.URL).click("Add and test").look("setup-remote", "the server listed its tools")
 	server.Become(listing("second"))
-	b.click("Own integrations").click("scripted").click("See what changed").look("sync-preview", "What a sync would change", "Added\nsecond", "Removed\nfirst")
+	b.click("Own integrations").click("scripted").click("See what changed").read("sync-preview", "What a sync would change", "Added\nsecond", "Removed\nfirst")
 	b.click("Sync now").look("sync", "What the sync changed", `"tool": "second"`)
 }
 
@@ -102,7 +102,7 @@ func peopleJourney(browser context.Context, g *gateway) {
 	b.fill("end_user", name).click("Make a connect link")
 	page := b.eval("location.href")
 	b.do(chromedp.Navigate(b.text("#connect-link pre"))).fill("api_token", passwordOf("ada")).click("Connect")
-	b.do(chromedp.Navigate(page)).look("connections", name, "Active").press("Disconnect").look("connections-confirm").click("Disconnect").look("connections-empty", "is disconnected")
+	b.do(chromedp.Navigate(page)).look("connections", name, "Active").press("Disconnect").read("connections-confirm").click("Disconnect").read("connections-empty", "is disconnected")
 
 	b.click("Signed-in apps").look("grants-empty", "No app has signed in")
 	page = b.eval("location.href")

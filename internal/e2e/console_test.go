@@ -82,6 +82,10 @@ func operatorJourney(browser context.Context, g *gateway) {
 	b.look("integrators", "Reseller "+markup, "SCALE")
 	b.click("Bundles").fill("name", "trial", "queries_per_month", "1234").click("Save the bundle").look("bundles", "TRIAL\t1,234\tUnlimited")
 	b.click("API reference").press("GET/admin/bundles").look("docs", "List bundles", "data.bundles[].limits.queries_per_month")
+	b.eval(`(e => { e.value = "put BUNDLES"; return String(e.dispatchEvent(new Event("input"))) })(document.querySelector("[data-filter]"))`)
+	if left := b.text("main"); !strings.Contains(left, "/admin/bundles/{name}") || strings.Contains(left, "/admin/partners") {
+		t.Errorf("the search leaves %s", left)
+	}
 }
 
 func partnerJourney(browser context.Context, g *gateway) {
@@ -129,8 +133,8 @@ func integratorJourney(browser context.Context, g *gateway) {
 	agent.post("", listTools).is(200)
 	b.click("Done").look("client", "Agent "+markup).press("Revoke").look("confirm", "loses access at once").click("Revoke")
 	agent.post("", listTools).is(401)
-	b.click("Open project").look("project", "Catalog").click("Clients").look("clients", "Garage "+markup, "0 of ")
-	b.click("Billing").look("billing", "Garage "+markup)
+	b.click("Open project").read("project", "Catalog").click("Clients").read("clients", "Garage "+markup, "0 of ")
+	b.click("Billing").read("billing", "Garage "+markup)
 
 	b.click("Webhooks").fill("webhookUrl", endpoint.URL, "webhookSecret", webhookSecret).click("Save the endpoint").click("Save the endpoint").click("Send a test ping")
 	storetest.Eventually(t, "the ping is delivered", func() bool {
@@ -144,8 +148,8 @@ func integratorJourney(browser context.Context, g *gateway) {
 func clientJourney(browser context.Context, g *gateway) {
 	t := g.t
 	shop := listen(t, always(`{"order": `+toJSON(markup)+`}`))
-	g.publish(ordersAt(shop.URL, withAPIKey))
-	c := g.newClient("LITE")
+	g.publish(strings.ReplaceAll(ordersAt(shop.URL, withAPIKey), `"description": "`, `"description": "`+longName))
+	c := g.newClient(g.operator.put("/admin/bundles/"+longName[:32], `{"queries_per_month": 500}`).text("data.name"))
 	b := signIn(browser, c.user).look("catalog", "Orders "+markup).click("Orders").look("offer")
 	b.fill("credentials.api_key", "first-"+secretMarker).click("Install")
 	b.click("Save").click("Make a connect link").look("installation", "Active", "orders__find")
@@ -154,7 +158,7 @@ func clientJourney(browser context.Context, g *gateway) {
 
 	b.click("Tools").look("tools", "orders__find").click("Try")
 	b.fill("arguments.words", markup, "arguments.limit", "9007199254740993", "arguments.open", "false", "arguments.tags", `["a"`).send("Run live", 400)
-	b.fill("arguments.tags", `["a"]`).click("Run in test mode").look("playground-test", `"mocked": true`)
+	b.fill("arguments.tags", `["a"]`).click("Run in test mode").read("playground-test", `"mocked": true`)
 	if shop.count() != 0 {
 		t.Error("test mode sent a request")
 	}
@@ -217,7 +221,7 @@ func oauthJourney(browser context.Context, g *gateway) {
 func signInLinkJourney(browser context.Context, g *gateway) {
 	t := g.t
 	b := openTab(browser, t).do(chromedp.Navigate(console.SignInURL(g.URL, g.newClient("LITE").key)), chromedp.WaitVisible(chromedp.CSS("aside")))
-	b.look("linked", "Client key")
+	b.read("linked", "Client key")
 
 	// A page of another origin that sends its visitor to the link signs nobody in.
 	b.load(200, "another site", chromedp.Navigate(listen(t, always(`{}`)).URL))
@@ -225,5 +229,5 @@ func signInLinkJourney(browser context.Context, g *gateway) {
 	if b.look("sign-in-link", "only if you trust its sender"); b.eval("location.hash") != "" {
 		t.Error("the key stayed in the address")
 	}
-	b.click("Sign in").look("linked", "Partner key").click("Sign out").look("sign-in", "You are signed out")
+	b.click("Sign in").read("linked", "Partner key").click("Sign out").look("sign-in", "You are signed out")
 }

@@ -146,6 +146,7 @@ func TestAnAgentsRevisionIsShownAndRestored(t *testing.T) {
 	s.says(s.see(session, page, url.Values{"do": {"restore"}, "revision": {"2"}}),
 		"Revision 2 is restored, as revision 4", "are left out", "<h1>Second</h1>", "Orders, 1 that the project no longer has")
 	s.says(s.see(session, page, url.Values{"do": {"restore"}, "revision": {"9"}}), `role="alert"`, `value="Second"`)
+	s.says(s.see(session, s.address("/projects/{slug}/audit"), nil), "Agent updated</b><small><bdi>Second<", "Custom tool deleted</b><small><bdi>"+s.ids["custom"])
 }
 
 func TestEndUsersConnectionsAreSearched(t *testing.T) {

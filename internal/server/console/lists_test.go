@@ -3,6 +3,7 @@ package console
 import (
 	"fmt"
 	"net/url"
+	"regexp"
 	"testing"
 
 	"golang.org/x/oauth2"
@@ -59,8 +60,31 @@ func TestASearchReadsTheWholeList(t *testing.T) {
 	session, last := s.session(s.Operator.Key), fmt.Sprintf("Bjørn %03d", store.MaxPageSize+28)
 	s.says(s.see(session, ui.Root+"/partners?q=BJ%C3%98RN&offset=24", nil), fmt.Sprintf("25–48 of %d", store.MaxPageSize/2+15), "!Other ", "q=BJ")
 	s.says(s.see(session, ui.Root+"/partners?q="+url.QueryEscape(last), nil), ">"+last+"<", "!Bjørn 000")
-	for _, list := range []string{"/clients", "/shared", "/projects/{slug}/tools", "/projects/{slug}/installations"} {
+	for _, list := range []string{"/clients", "/shared", "/projects/{slug}/tools", "/projects/{slug}/installations", "/projects/{slug}/agents", "/projects/{slug}/custom"} {
 		s.says(s.see(s.session(s.Integrator.Key), s.address(list)+"?q=%25", nil), "Nothing matches “%”")
 	}
 	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/tools?q=held"), nil), "held__find", "!orders__find")
+	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/custom?q=find_order"), nil), s.ids["custom"])
+	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/agents?q=AGENT"), nil), s.ids["agents"])
+}
+
+func TestAKeyIsIssuedForEndUsers(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	issue := func(form url.Values) string {
+		form.Set("do", "issue")
+		form.Set("name", "Key")
+		return s.see(s.session(s.Integrator.Key), s.address("/clients/{id}"), form)
+	}
+	holder := func(form url.Values) *tenancy.Caller {
+		return s.Holder(regexp.MustCompile(`"X-API-Key": "(\w+)"`).FindStringSubmatch(issue(form))[1]).Caller
+	}
+	if server := holder(url.Values{"users": {"on"}, "end_user": {""}}); !server.CanNameUsers || server.CanManage || server.EndUser != "" {
+		t.Errorf("the server's key is %+v", server)
+	}
+	if ada := holder(url.Values{"end_user": {"ada"}}); ada.CanNameUsers || ada.EndUser != "ada" {
+		t.Errorf("the end user's key is %+v", ada)
+	}
+	s.says(issue(url.Values{"users": {"on"}, "end_user": {"ada"}}), "an end user's key cannot have", `value="ada"`, "For ada<")
+	s.says(issue(url.Values{"end_user": {"ada "}}), "This must be UTF-8 text")
 }

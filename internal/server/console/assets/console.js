@@ -45,16 +45,28 @@ history.replaceState(null, "", location.href);
 
 // On a phone the menu is a row that scrolls.
 const current = document.querySelector("nav [aria-current=page]");
-if (current) current.parentElement.scrollLeft = current.offsetLeft - (innerWidth - current.offsetWidth) / 2;
+if (current) {
+  const center = () => (current.parentElement.scrollLeft = current.offsetLeft - (innerWidth - current.offsetWidth) / 2);
+  center();
+  matchMedia("(max-width: 760px)").addEventListener("change", center);
+}
 
-// A field with data-filter hides the items of that list which lack its words.
+// A refused form's faults come with their fields' names on the wire. A link with the label says more.
+for (const path of document.querySelectorAll("[role=alert] li > code")) {
+  const field = [...document.querySelectorAll("[aria-invalid]")].find(({ name }) => name === path.textContent);
+  const label = field?.ariaLabel ?? field?.labels[0]?.firstChild.textContent.trim();
+  if (label) path.replaceWith(Object.assign(document.createElement("a"), { href: "#" + field.id, textContent: label }), ":");
+}
+
+// A field with data-filter hides those of the selector's items which lack its words.
 for (const field of document.querySelectorAll("[data-filter]")) {
   field.hidden = false;
   field.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
   field.addEventListener("input", () => {
     const words = field.value.toLowerCase().split(/\s+/);
-    for (const item of document.getElementById(field.dataset.filter).children) {
-      item.hidden = !words.every((word) => item.textContent.toLowerCase().includes(word));
+    for (const item of document.querySelectorAll(field.dataset.filter)) {
+      const text = (item.querySelector("summary") ?? item).textContent.toLowerCase();
+      item.hidden = !words.every((word) => text.includes(word));
     }
   });
 }

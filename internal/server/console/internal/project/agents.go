@@ -23,7 +23,7 @@ func (c *area) showAgents(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	return ui.Render(v, "agents", "Agents", agents)
+	return ui.Render(v, "agents", "Agents", ui.SearchedAmong(v, agents, func(agent catalog.Agent) string { return agent.Name }))
 }
 
 type agentData struct {

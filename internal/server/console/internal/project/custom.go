@@ -55,7 +55,8 @@ func (c *area) showCustoms(v *ui.Visit) error {
 	for i, custom := range customs {
 		rows[i].CustomIntegration = custom
 	}
-	return ui.Render(v, "customs", "Custom tools", rows)
+	found := ui.SearchedAmong(v, rows, func(row customData) string { return row.DisplayName + " " + row.ToolName() + " " + row.EndpointURL })
+	return ui.Render(v, "customs", "Custom tools", found)
 }
 
 func showNewCustom(v *ui.Visit) error {

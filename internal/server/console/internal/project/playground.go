@@ -7,7 +7,6 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
-	"github.com/tollgate-mcp/tollgate/internal/platform/store"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
 	"github.com/tollgate-mcp/tollgate/tenancy"
 	"github.com/tollgate-mcp/tollgate/toolgateway"
@@ -35,14 +34,7 @@ func (c *area) showTools(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	all := session.Tools()
-	tools, err := ui.Searched(v, func(page store.Page) ([]toolgateway.Tool, store.Pagination, error) {
-		part, pagination := store.Cut(all, page)
-		return part, pagination, nil
-	}, func(tool toolgateway.Tool) string { return tool.Name + " " + tool.Title + " " + tool.Description })
-	if err != nil {
-		return err
-	}
+	tools := ui.SearchedAmong(v, session.Tools(), func(tool toolgateway.Tool) string { return tool.Name + " " + tool.Title + " " + tool.Description })
 	return ui.Render(v, "tools", "Tools", tools)
 }
 

@@ -57,6 +57,12 @@ func (d *directory) find(noun, id string) (string, error) {
 	case noun == "installation":
 		installation, err := d.Catalog.Installation(ctx, v.Project.ID, id)
 		return installation.ProviderName, err
+	case noun == "agent":
+		agent, err := d.Catalog.Agent(ctx, v.Project.ID, id)
+		return agent.Name, err
+	case noun == "custom_integration":
+		custom, err := d.Catalog.Custom(ctx, v.Project.ID, id)
+		return custom.DisplayName, err
 	}
 	return "", nil
 }

@@ -130,6 +130,9 @@ func (f Field) faultsAt(path string) Field {
 		rest, found := strings.CutPrefix(detail.Path, path)
 		if found && (rest == "" || rest[0] == '.' || rest[0] == '[') {
 			detail.Path = strings.TrimPrefix(rest, ".")
+			if detail.Path == "" && (strings.HasPrefix(detail.Message, "is ") || strings.HasPrefix(detail.Message, "must ")) {
+				detail.Message = "This " + detail.Message
+			}
 			f.Faults = append(f.Faults, detail.String())
 		}
 	}

@@ -93,7 +93,7 @@ func plural(count int, thing string) string {
 
 var spellings = map[string]string{
 	"api_key": "API key", "oauth2": "OAuth", "login": "Login", "none": "No sign-in", "crm": "CRM", "sms": "SMS", "hr": "HR", "http": "HTTP",
-	"sign_in_failed": "Sign-in failed", "storage_mb": "Storage in MB", "both": "During and after a call",
+	"sign_in_failed": "Sign-in failed", "storage_mb": "Storage in MB", "both": "During and after a call", "queries_per_month": "Calls per month",
 }
 
 // Words turns a name on the wire, such as pending_review, into a label.
@@ -151,5 +151,5 @@ func TestNotice(test app.InstallationTest, err error) (string, error) {
 	case test.OK:
 		return "The test passed: " + test.Tool + " answered.", nil
 	}
-	return BadNews(fmt.Sprintf("The test failed: %s gave: %.200s", test.Tool, *test.Error)), nil
+	return BadNews(fmt.Sprintf("The test failed when it called %s: %.200s", test.Tool, *test.Error)), nil
 }

@@ -74,6 +74,15 @@ func VersionRows[T any](versions catalog.Listing[catalog.Version[T]], err error)
 	return Listed(versions.Collect(func(version *catalog.Version[T]) { version.Snapshot = *new(T) }))
 }
 
+// SearchedAmong is Searched for a list that is at hand.
+func SearchedAmong[T any](v *Visit, all []T, text func(T) string) Listing[T] {
+	found, _ := Searched(v, func(page store.Page) ([]T, store.Pagination, error) { // Only reading can fail.
+		part, pagination := store.Cut(all, page)
+		return part, pagination, nil
+	}, text)
+	return found
+}
+
 // Searched is the page of a list that the address asks for. With words in the
 // parameter q, it has only the items whose text holds them all, in any letter
 // case. It reads the list a page at a time, and keeps no more than it returns.

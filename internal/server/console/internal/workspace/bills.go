@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
-	"github.com/tollgate-mcp/tollgate/internal/platform/store"
 	"github.com/tollgate-mcp/tollgate/internal/server/app"
 	"github.com/tollgate-mcp/tollgate/internal/server/console/internal/ui"
 	"github.com/tollgate-mcp/tollgate/limits"
@@ -49,12 +48,7 @@ func (c *area) showBill(v *ui.Visit) error {
 	for _, line := range bill.Clients {
 		data.Calls += line.Queries
 	}
-	if data.Listing, err = ui.Searched(v, func(page store.Page) ([]tenancy.BillLine, store.Pagination, error) {
-		lines, pagination := store.Cut(bill.Clients, page)
-		return lines, pagination, nil
-	}, searchedText); err != nil {
-		return err
-	}
+	data.Listing = ui.SearchedAmong(v, bill.Clients, searchedText)
 	return ui.Render(v, "billing", "Billing", data)
 }
 

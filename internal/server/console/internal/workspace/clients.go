@@ -139,6 +139,12 @@ func (c *area) issueKey(v *ui.Visit) error {
 	if v.Text("manage") != "" {
 		details.Scopes = append(details.Scopes, tenancy.ScopeManage)
 	}
+	if v.Text("users") != "" {
+		details.Scopes = append(details.Scopes, tenancy.ScopeUsers)
+	}
+	if endUser := v.Text("end_user"); endUser != "" {
+		details.EndUser = &endUser
+	}
 	if err := faults.Err(); err != nil {
 		return err
 	}
