@@ -157,6 +157,13 @@ func (b tab) fill(fields ...string) tab {
 	return b
 }
 
+// filter types into the field that narrows a list in place.
+func (b tab) filter(words string) tab {
+	b.t.Helper()
+	b.eval(`(e => { e.value = %s; return String(e.dispatchEvent(new Event("input"))) })(document.querySelector("[data-filter]"))`, words)
+	return b
+}
+
 func (b tab) tick(selector string) tab {
 	b.t.Helper()
 	b.eval(`String(document.querySelector(%s).click())`, selector)

@@ -60,8 +60,7 @@ func firstVisitJourney(browser context.Context, g *gateway) {
 	agent.post("", `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "tollgate__read", "arguments": {"name": "kennel__list_dogs"}}}`).is(200).says("Rex")
 
 	b.click("Tools").do(chromedp.Navigate(b.eval(`location.href + "?q=cats"`))).look("tools-none", "Nothing matches")
-	b.fill("q", "dogs").click("Search").read("tools-found", "1 tool").click("Playground").tick("main summary")
-	b.eval(`(e => { e.value = "DOGS"; return String(e.dispatchEvent(new Event("input"))) })(document.querySelector("[data-filter]"))`)
+	b.fill("q", "dogs").click("Search").read("tools-found", "1 tool").click("Playground").tick("main summary").filter("DOGS")
 	if listed := b.look("playground-picker").text("#tools"); !strings.HasPrefix(listed, "kennel__list_dogs") || strings.Contains(listed, "rlm_") {
 		g.t.Errorf("the picker lists %q", listed)
 	}

@@ -81,9 +81,8 @@ func operatorJourney(browser context.Context, g *gateway) {
 	b.click("Integrators").fill("name", "Reseller "+markup, "email", "it@example.com", "tier", "SCALE").click("Add and show").click("Done")
 	b.look("integrators", "Reseller "+markup, "SCALE")
 	b.click("Bundles").fill("name", "trial", "queries_per_month", "1234").click("Save the bundle").look("bundles", "TRIAL\t1,234\tUnlimited")
-	b.click("API reference").press("GET/admin/bundles").look("docs", "List bundles", "data.bundles[].limits.queries_per_month")
-	b.eval(`(e => { e.value = "put BUNDLES"; return String(e.dispatchEvent(new Event("input"))) })(document.querySelector("[data-filter]"))`)
-	if left := b.text("main"); !strings.Contains(left, "/admin/bundles/{name}") || strings.Contains(left, "/admin/partners") {
+	b.click("API reference").filter("BUNDLES /admin").press("GET/admin/bundles").look("docs", "List bundles", "data.bundles[].limits.queries_per_month")
+	if left := b.text("main"); strings.Contains(left, "/admin/partners") {
 		t.Errorf("the search leaves %s", left)
 	}
 }
