@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/definition"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
@@ -19,11 +20,11 @@ type (
 	// AuthType is how a project proves itself to a provider.
 	AuthType = definition.AuthType
 	// OAuthConfig describes a provider's authorization server.
-	OAuthConfig = connection.OAuthConfig
+	OAuthConfig = authconfig.OAuthConfig
 	// Capture names a value that signing in gives besides the token.
-	Capture = connection.Capture
+	Capture = authconfig.Capture
 	// LoginConfig describes a service's own way to trade credentials for a token.
-	LoginConfig = connection.LoginConfig
+	LoginConfig = authconfig.LoginConfig
 	// APIKeyConfig lists the values that a project gives when it installs a provider.
 	APIKeyConfig = definition.APIKeyConfig
 	// CredentialField is one such value; templates read it by its key.
@@ -46,8 +47,8 @@ const (
 
 // The OAuth grants.
 const (
-	AuthorizationCode = connection.AuthorizationCode
-	ClientCredentials = connection.ClientCredentials
+	AuthorizationCode = authconfig.AuthorizationCode
+	ClientCredentials = authconfig.ClientCredentials
 )
 
 // The usage contexts.

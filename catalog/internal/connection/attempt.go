@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
@@ -60,15 +61,15 @@ func (a attempt) client(previous grant) (_ OAuthClient, own bool) {
 	if server.mayShareClient && (!server.hasClientFields || a.shared.ClientID != "" && !previous.OwnClient) {
 		return a.shared.OAuthClient, false
 	}
-	return OAuthClient{ClientID: a.vault.Values[ClientIDField], ClientSecret: a.vault.Values[ClientSecretField]}, true
+	return OAuthClient{ClientID: a.vault.Values[authconfig.ClientIDField], ClientSecret: a.vault.Values[authconfig.ClientSecretField]}, true
 }
 
 // missing is Vault.Missing, with the client of a provider that turns out to share none.
 func (a attempt) missing() []string {
 	missing := a.vault.Missing(a.signIn)
-	if a.signIn.needsConsent() && !a.signIn.discovers() && !slices.Contains(missing, ClientIDField) {
+	if a.signIn.needsConsent() && !a.signIn.discovers() && !slices.Contains(missing, authconfig.ClientIDField) {
 		if client, own := a.client(grant{}); own && client.ClientID == "" {
-			missing = append(missing, ClientIDField)
+			missing = append(missing, authconfig.ClientIDField)
 		}
 	}
 	return missing

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/platform/jsonvalue"
@@ -24,31 +25,31 @@ var (
 // capture is a compiled Capture.
 type capture struct {
 	name   string
-	from   CaptureSource
+	from   authconfig.CaptureSource
 	path   action.JSONPath
 	secret bool
 }
 
 type capturedValue struct {
-	From  CaptureSource `json:"from"`
-	Value string        `json:"value"`
+	From  authconfig.CaptureSource `json:"from"`
+	Value string                   `json:"value"`
 }
 
-func compileCaptures(config OAuthConfig, fields []string, faults *fault.Details) (captures []capture) {
+func compileCaptures(config authconfig.OAuthConfig, fields []string, faults *fault.Details) (captures []capture) {
 	if len(config.Capture) > maxCaptures {
 		faults.Add("capture", "has more than the limit of %d values", maxCaptures)
 		return nil
 	}
 	for _, name := range slices.Sorted(maps.Keys(config.Capture)) {
 		at, given := "capture."+name, config.Capture[name]
-		switch fault.OneOf(faults, at+".from", given.From, FromToken, FromCallback, FromUserinfo); {
+		switch fault.OneOf(faults, at+".from", given.From, authconfig.FromToken, authconfig.FromCallback, authconfig.FromUserinfo); {
 		case !ValidKey.MatchString(name):
 			faults.Add(at, "must be named with up to 64 letters, digits, underscores and hyphens, starting with a letter")
-		case slices.Contains(fields, name), name == AccessTokenField, name == ClientIDField, name == ClientSecretField:
+		case slices.Contains(fields, name), name == AccessTokenField, name == authconfig.ClientIDField, name == authconfig.ClientSecretField:
 			faults.Add(at, "has the name of another credential")
-		case given.From == FromCallback && config.Grant == ClientCredentials:
+		case given.From == authconfig.FromCallback && config.Grant == authconfig.ClientCredentials:
 			faults.Add(at+".from", "cannot be callback, because client_credentials has none")
-		case given.From == FromUserinfo && config.UserinfoURL == "":
+		case given.From == authconfig.FromUserinfo && config.UserinfoURL == "":
 			faults.Add(at+".from", "cannot be userinfo without userinfo_url")
 		}
 		captures = append(captures, capture{name, given.From, compilePath(at+".path", given.Path, faults), soundsSecret.MatchString(name + " " + given.Path)})
@@ -62,7 +63,7 @@ func (s *SignIn) CheckCaptures() (warnings, faults fault.Details) {
 	for _, c := range s.captures() {
 		switch {
 		case !s.IsAddress(c.name):
-		case c.from == FromCallback:
+		case c.from == authconfig.FromCallback:
 			faults.Add("capture."+c.name, "cannot be part of a host, because whoever signs in can write the callback's query")
 		default:
 			warnings.Add("capture."+c.name, "is part of a host, so the %s reply decides where requests and the access token go", c.from)
@@ -73,7 +74,7 @@ func (s *SignIn) CheckCaptures() (warnings, faults fault.Details) {
 
 // capture gives the grant what one source has for it. A value that is absent or
 // unfit leaves the earlier one in place, and is refused if there is none.
-func (a attempt) capture(into *grant, from CaptureSource, document json.RawMessage) *oauthwire.Refusal {
+func (a attempt) capture(into *grant, from authconfig.CaptureSource, document json.RawMessage) *oauthwire.Refusal {
 	for _, wanted := range a.signIn.captures() {
 		if wanted.from != from {
 			continue
@@ -109,7 +110,7 @@ func (a attempt) checkCaptured(wanted capture, found jsonvalue.Value, holder *gr
 
 // echoesSharedSecret finds the secret in any spelling that a request gives it.
 func (a attempt) echoesSharedSecret(text string) bool {
-	secret := action.NewCredentials(map[string]string{ClientSecretField: a.shared.ClientSecret}, []string{ClientSecretField}, nil)
+	secret := action.NewCredentials(map[string]string{authconfig.ClientSecretField: a.shared.ClientSecret}, []string{authconfig.ClientSecretField}, nil)
 	return strings.TrimSpace(text) == a.shared.ClientSecret || secret.Redact(text) != text
 }
 

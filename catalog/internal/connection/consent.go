@@ -26,7 +26,7 @@ func (s *Service) CallbackURL(slug string) string {
 // askConsent turns a link into a state, and sends the browser to the provider.
 func (s *Service) askConsent(ctx context.Context, tx *store.Tx, link ticket, try attempt) (ConnectStep, error) {
 	server, credentials := try.signIn.oauth, try.credentials()
-	address, err := server.authorization.fill(credentials)
+	address, err := server.authorization.Fill(credentials)
 	if err != nil {
 		return ConnectStep{}, fault.Invalid("credentials", "%v", err)
 	}
@@ -39,7 +39,7 @@ func (s *Service) askConsent(ctx context.Context, tx *store.Tx, link ticket, try
 	if scope != "" {
 		options = append(options, oauth2.SetAuthURLParam("scope", scope))
 	}
-	for name, value := range server.extraParams.fill(credentials) {
+	for name, value := range server.extraParams.Fill(credentials) {
 		options = append(options, oauth2.SetAuthURLParam(name, value))
 	}
 	if server.PKCE == nil || *server.PKCE {

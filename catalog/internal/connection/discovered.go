@@ -16,7 +16,7 @@ import (
 // findTerms discovers where, and as which client, a consent is to be asked.
 func (s *Service) findTerms(ctx context.Context, c *Connection, try attempt) (terms *discovery.Terms, err error) {
 	config := try.signIn.oauth
-	address, err := config.resource.fill(try.credentials())
+	address, err := config.resource.Fill(try.credentials())
 	var server *discovery.Server
 	if err == nil {
 		server, err = discovery.Find(ctx, remote.Server{Outbound: s.outbound, URL: address, Transport: config.transport})

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authtemplate"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/platform/jsonvalue"
@@ -21,7 +23,7 @@ type login struct {
 }
 
 // UseLogin makes config the way to sign in; Fields must be set. The paths are relative to config.
-func (s *SignIn) UseLogin(config LoginConfig, rules action.ReplyRules) (warnings, faults fault.Details) {
+func (s *SignIn) UseLogin(config authconfig.LoginConfig, rules action.ReplyRules) (warnings, faults fault.Details) {
 	compilePath("token", config.Token, &faults)
 	lifetime, _ := jsonvalue.Parse(config.ExpiresIn) // It is part of a document that was read.
 	if !lifetime.IsNil() && oauthwire.LifetimeOf(lifetime, time.Now()) == 0 {
@@ -40,7 +42,7 @@ func (s *SignIn) UseLogin(config LoginConfig, rules action.ReplyRules) (warnings
 	if request.TimeoutMS == 0 {
 		request.TimeoutMS = int(tokenTimeout.Milliseconds())
 	}
-	compiled, requestFaults := compileRequest(action.Spec{HTTP: &request, CredentialFields: s.keys(), ReplyRules: rules})
+	compiled, requestFaults := authtemplate.CompileRequest(action.Spec{HTTP: &request, CredentialFields: s.keys(), ReplyRules: rules})
 	faults.Nest("request", requestFaults)
 	s.login = &login{request: compiled, timeout: time.Duration(request.TimeoutMS) * time.Millisecond}
 	return warnings, faults

@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authtemplate"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/jsonvalue"
 )
@@ -28,7 +30,7 @@ type SharedClient struct {
 func (a attempt) byCode(ctx context.Context, callback url.Values, state ticket, redirectURI string) (*grant, *oauthwire.Refusal) {
 	earlier := a.vault.held()
 	granted := &grant{ClientInForm: earlier.ClientInForm, ClientRaw: earlier.ClientRaw, Terms: state.Terms}
-	if refused := a.capture(granted, FromCallback, oauthwire.ObjectOf(callback)); refused != nil {
+	if refused := a.capture(granted, authconfig.FromCallback, oauthwire.ObjectOf(callback)); refused != nil {
 		return nil, refused
 	}
 	fields := map[string]string{"grant_type": "authorization_code", "code": callback.Get("code"), "redirect_uri": redirectURI}
@@ -53,7 +55,7 @@ func (a attempt) byClientCredentials(ctx context.Context) (*grant, *oauthwire.Re
 func (a attempt) firstGrant(ctx context.Context, granted *grant, fields map[string]string) (*grant, *oauthwire.Refusal) {
 	reply, refused := a.requestToken(ctx, a.signIn.oauth.token, granted, fields)
 	if refused == nil {
-		refused = a.capture(granted, FromToken, reply)
+		refused = a.capture(granted, authconfig.FromToken, reply)
 	}
 	if refused == nil {
 		refused = a.askUserinfo(ctx, granted)
@@ -71,7 +73,7 @@ func (a attempt) byRefreshToken(ctx context.Context) (*grant, *oauthwire.Refusal
 		return nil, &oauthwire.Refusal{Problem: "the access token is no longer good, and no refresh token came with it", EndsGrant: true}
 	}
 	at := server.refresh
-	if at.text == "" {
+	if at.Text == "" {
 		at = server.token
 	}
 	reply, refused := a.requestToken(ctx, at, &granted, map[string]string{"grant_type": "refresh_token", "refresh_token": granted.RefreshToken})
@@ -82,20 +84,20 @@ func (a attempt) byRefreshToken(ctx context.Context) (*grant, *oauthwire.Refusal
 		return nil, refused
 	}
 	// The old refresh token may be spent, so the new one is kept whatever else the reply lacks.
-	_ = a.capture(&granted, FromToken, reply)
+	_ = a.capture(&granted, authconfig.FromToken, reply)
 	return &granted, nil
 }
 
 // requestToken asks the token endpoint, updates the grant, and returns the reply.
-func (a attempt) requestToken(ctx context.Context, at address, granted *grant, own map[string]string) (json.RawMessage, *oauthwire.Refusal) {
+func (a attempt) requestToken(ctx context.Context, at authtemplate.Address, granted *grant, own map[string]string) (json.RawMessage, *oauthwire.Refusal) {
 	ctx, cancel := context.WithTimeout(ctx, tokenTimeout)
 	defer cancel()
 	credentials := a.with(granted).credentials()
-	target, err := at.fill(credentials)
+	target, err := at.Fill(credentials)
 	if err != nil {
 		return nil, &oauthwire.Refusal{Problem: err.Error()}
 	}
-	fields := a.signIn.oauth.tokenParams.fill(credentials)
+	fields := a.signIn.oauth.tokenParams.Fill(credentials)
 	maps.Copy(fields, own)
 	if !a.keepsTerms(granted.Terms) {
 		return nil, &oauthwire.Refusal{Problem: "the consent was given to another OAuth client", EndsGrant: true}
@@ -173,13 +175,13 @@ func (a attempt) tokenIn(reply oauthwire.Reply, isRefresh bool) jsonvalue.Value 
 // if a value was to be captured.
 func (a attempt) askUserinfo(ctx context.Context, granted *grant) *oauthwire.Refusal {
 	at := a.signIn.oauth.userinfo
-	if at.text == "" {
+	if at.Text == "" {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, tokenTimeout)
 	defer cancel()
 	var request *http.Request
-	target, err := at.fill(a.with(granted).credentials())
+	target, err := at.Fill(a.with(granted).credentials())
 	if err == nil {
 		request, err = http.NewRequestWithContext(ctx, http.MethodGet, target, nil)
 	}
@@ -189,9 +191,9 @@ func (a attempt) askUserinfo(ctx context.Context, granted *grant) *oauthwire.Ref
 	reply := a.send(request, err)
 	if reply.OK() {
 		granted.Account = oauthwire.AccountLabel(reply.Content, granted.AccessToken)
-		return a.capture(granted, FromUserinfo, json.RawMessage(reply.Content))
+		return a.capture(granted, authconfig.FromUserinfo, json.RawMessage(reply.Content))
 	}
-	if a.capture(granted, FromUserinfo, nil) == nil {
+	if a.capture(granted, authconfig.FromUserinfo, nil) == nil {
 		return nil
 	}
 	refused := reply.Refusal(a.secrets(granted.AccessToken))

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authtemplate"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/remote"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
@@ -24,17 +26,17 @@ var (
 	reservedExtraParams = []string{"client_id", "code_challenge", "code_challenge_method", "redirect_uri", "response_type", "state"}
 	reservedTokenParams = []string{"code", "code_verifier", "refresh_token"}
 
-	readsClientSecret = regexp.MustCompile(`\{\{\s*` + ClientSecretField + `\s*\}\}`)
+	readsClientSecret = regexp.MustCompile(`\{\{\s*` + authconfig.ClientSecretField + `\s*\}\}`)
 )
 
 // oauthServer is a compiled OAuthConfig.
 type oauthServer struct {
-	OAuthConfig
-	authorization, token, refresh, userinfo address
+	authconfig.OAuthConfig
+	authorization, token, refresh, userinfo authtemplate.Address
 	// resource and transport are the MCP server's, with discover.
-	resource                 address
+	resource                 authtemplate.Address
 	transport                remote.Transport
-	extraParams, tokenParams params
+	extraParams, tokenParams authtemplate.Params
 	tokenPath                action.JSONPath
 	captures                 []capture
 	// hasClientFields says that tenants can give a client of their own.
@@ -42,13 +44,13 @@ type oauthServer struct {
 	hasClientFields, mayShareClient bool
 }
 
-func (o *oauthServer) addresses() []address {
-	return []address{o.authorization, o.token, o.refresh, o.userinfo}
+func (o *oauthServer) addresses() []authtemplate.Address {
+	return []authtemplate.Address{o.authorization, o.token, o.refresh, o.userinfo}
 }
 
 // restsOn reports whether a field says where tokens come from, or what they are for.
 func (o *oauthServer) restsOn(key string) bool {
-	return o.token.reads(key) || o.refresh.reads(key) || o.resource.reads(key)
+	return o.token.Reads(key) || o.refresh.Reads(key) || o.resource.Reads(key)
 }
 
 func (o *oauthServer) scope() string { return strings.Join(o.Scopes, cmp.Or(o.ScopeSeparator, " ")) }
@@ -56,16 +58,16 @@ func (o *oauthServer) scope() string { return strings.Join(o.Scopes, cmp.Or(o.Sc
 // UseOAuth makes config the way to sign in; Fields must be set. The paths are
 // relative to config. Literal addresses are left to the caller to check. What the
 // first release accepted still works as it did, whatever faults it has now.
-func (s *SignIn) UseOAuth(config OAuthConfig, mcp *action.MCPServer) (warnings, faults fault.Details) {
+func (s *SignIn) UseOAuth(config authconfig.OAuthConfig, mcp *action.MCPServer) (warnings, faults fault.Details) {
 	o, fields := &oauthServer{OAuthConfig: config}, s.keys()
 	s.oauth = o
-	o.hasClientFields = slices.Contains(fields, ClientIDField) && slices.Contains(fields, ClientSecretField)
+	o.hasClientFields = slices.Contains(fields, authconfig.ClientIDField) && slices.Contains(fields, authconfig.ClientSecretField)
 	o.checkSettings(fields, &faults)
 	oauthwire.CheckHeaders(config.Headers, &faults)
 	o.captures = compileCaptures(config, fields, &faults)
 
 	// Each step can read what the steps before it gave.
-	knownAfter := func(sources ...CaptureSource) []string {
+	knownAfter := func(sources ...authconfig.CaptureSource) []string {
 		names := slices.Clone(fields)
 		for _, c := range o.captures {
 			if slices.Contains(sources, c.from) {
@@ -74,21 +76,21 @@ func (s *SignIn) UseOAuth(config OAuthConfig, mcp *action.MCPServer) (warnings, 
 		}
 		return names
 	}
-	forBrowser := slices.DeleteFunc(slices.Clone(fields), func(key string) bool { return key == ClientSecretField })
+	forBrowser := slices.DeleteFunc(slices.Clone(fields), func(key string) bool { return key == authconfig.ClientSecretField })
 	if s.needsConsent() {
-		o.authorization = compileAddress("authorization_url", config.AuthorizationURL, forBrowser, &faults)
+		o.authorization = authtemplate.CompileAddress("authorization_url", config.AuthorizationURL, forBrowser, &faults)
 	}
-	o.token = compileAddress("token_url", config.TokenURL, knownAfter(FromCallback), &faults)
-	o.userinfo = compileAddress("userinfo_url", config.UserinfoURL, knownAfter(FromCallback, FromToken), &faults)
-	o.refresh = compileAddress("refresh_url", config.RefreshURL, s.CredentialNames(), &faults)
-	o.extraParams = compileParams("extra_params", config.ExtraParams, forBrowser, &warnings)
-	o.tokenParams = compileParams("token_params", config.TokenParams, s.CredentialNames(), &faults)
+	o.token = authtemplate.CompileAddress("token_url", config.TokenURL, knownAfter(authconfig.FromCallback), &faults)
+	o.userinfo = authtemplate.CompileAddress("userinfo_url", config.UserinfoURL, knownAfter(authconfig.FromCallback, authconfig.FromToken), &faults)
+	o.refresh = authtemplate.CompileAddress("refresh_url", config.RefreshURL, s.CredentialNames(), &faults)
+	o.extraParams = authtemplate.CompileParams("extra_params", config.ExtraParams, forBrowser, &warnings)
+	o.tokenParams = authtemplate.CompileParams("token_params", config.TokenParams, s.CredentialNames(), &faults)
 
 	o.mayShareClient = s.needsConsent() && (!o.hasClientFields || len(s.Requests()) == 0)
 	if config.Discover && mcp != nil {
 		// Its faults are told with the mcp_server. A project that can choose the address must not get the stored client.
-		o.resource, o.transport = compileAddress("mcp_server.url", mcp.URL, fields, new(fault.Details)), mcp.Transport
-		o.mayShareClient = o.resource.template == nil
+		o.resource, o.transport = authtemplate.CompileAddress("mcp_server.url", mcp.URL, fields, new(fault.Details)), mcp.Transport
+		o.mayShareClient = o.resource.Template == nil
 	}
 	if o.mayShareClient {
 		o.checkSharedClient(fields, &faults)
@@ -100,14 +102,14 @@ func (s *SignIn) UseOAuth(config OAuthConfig, mcp *action.MCPServer) (warnings, 
 }
 
 func (o *oauthServer) checkSettings(fields []string, faults *fault.Details) {
-	fault.OneOf(faults, "grant", cmp.Or(o.Grant, AuthorizationCode), AuthorizationCode, ClientCredentials)
+	fault.OneOf(faults, "grant", cmp.Or(o.Grant, authconfig.AuthorizationCode), authconfig.AuthorizationCode, authconfig.ClientCredentials)
 	fault.OneOf(faults, "token_format", cmp.Or(o.TokenFormat, oauthwire.AsForm), oauthwire.AsForm, oauthwire.AsJSON)
 	fault.OneOf(faults, "client_auth", cmp.Or(o.ClientAuth, oauthwire.Auto), oauthwire.Auto, oauthwire.InBasic, oauthwire.InRawBasic, oauthwire.InBody)
-	if o.Grant == ClientCredentials && !o.hasClientFields {
+	if o.Grant == authconfig.ClientCredentials && !o.hasClientFields {
 		faults.Add("grant", "client_credentials needs the fields client_id and client_secret in api_key_config.fields")
 	}
-	isClientField := o.TokenField == ClientIDField || o.TokenField == ClientSecretField
-	if o.TokenField != "" && (o.Grant != ClientCredentials || isClientField || !slices.Contains(fields, o.TokenField)) {
+	isClientField := o.TokenField == authconfig.ClientIDField || o.TokenField == authconfig.ClientSecretField
+	if o.TokenField != "" && (o.Grant != authconfig.ClientCredentials || isClientField || !slices.Contains(fields, o.TokenField)) {
 		faults.Add("token_field", "must name a credential field besides the client's, and needs the grant client_credentials")
 	}
 
@@ -123,7 +125,7 @@ func (o *oauthServer) checkSettings(fields []string, faults *fault.Details) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.TokenParams)) {
 		// Some servers have a grant_type of their own for client credentials.
-		if slices.Contains(reservedTokenParams, name) || name == "grant_type" && o.Grant != ClientCredentials {
+		if slices.Contains(reservedTokenParams, name) || name == "grant_type" && o.Grant != authconfig.ClientCredentials {
 			faults.Add("token_params."+name, "is set by the gateway")
 		}
 		faults.Bound("token_params."+name, o.TokenParams[name], MaxValueLength)
@@ -133,25 +135,14 @@ func (o *oauthServer) checkSettings(fields []string, faults *fault.Details) {
 func (o *oauthServer) checkSharedClient(fields []string, faults *fault.Details) {
 	for _, address := range o.addresses() {
 		// userinfo_url gets no client secret, so the server that gave the token may name its host.
-		byTenant := slices.ContainsFunc(address.hostCredentials(), func(name string) bool { return slices.Contains(fields, name) })
-		if address.field == o.userinfo.field && !byTenant {
+		byTenant := slices.ContainsFunc(address.HostCredentials(), func(name string) bool { return slices.Contains(fields, name) })
+		if address.Field == o.userinfo.Field && !byTenant {
 			continue
 		}
-		if err := address.checkFixedDomain(); err != nil {
-			faults.Add(address.field, "%v", err)
+		if err := address.CheckFixedDomain(); err != nil {
+			faults.Add(address.Field, "%v", err)
 		}
 	}
-}
-
-func compileParams(field string, given map[string]string, names []string, findings *fault.Details) params {
-	compiled := params{}
-	for _, name := range slices.Sorted(maps.Keys(given)) {
-		var err error
-		if compiled[name], err = action.CompileText(given[name], names); err != nil {
-			findings.Add(field+"."+name, "%v", err)
-		}
-	}
-	return compiled
 }
 
 func compilePath(field, text string, faults *fault.Details) action.JSONPath {

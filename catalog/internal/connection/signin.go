@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authtemplate"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 )
@@ -29,7 +31,9 @@ type SignIn struct {
 func (s *SignIn) UsesToken() bool { return s.oauth != nil || s.login != nil }
 
 // needsConsent reports whether only a person can get the first token.
-func (s *SignIn) needsConsent() bool { return s.oauth != nil && s.oauth.Grant != ClientCredentials }
+func (s *SignIn) needsConsent() bool {
+	return s.oauth != nil && s.oauth.Grant != authconfig.ClientCredentials
+}
 
 func (s *SignIn) discovers() bool { return s.oauth != nil && s.oauth.Discover }
 
@@ -52,8 +56,8 @@ func (s *SignIn) Requests() (requests []*action.Action) {
 	}
 	if s.oauth != nil {
 		for _, address := range s.oauth.addresses() {
-			if address.template != nil {
-				requests = append(requests, address.template)
+			if address.Template != nil {
+				requests = append(requests, address.Template)
 			}
 		}
 	}
@@ -64,17 +68,17 @@ func (s *SignIn) Requests() (requests []*action.Action) {
 // guard is already known to refuse. The paths are relative to its config.
 func (s *SignIn) CheckAddresses(outbound *egress.Client) (faults fault.Details) {
 	if s.login != nil && s.login.request != nil {
-		faults.Nest("request", withinRequest(s.login.request.CheckAddresses(outbound)))
+		faults.Nest("request", authtemplate.WithinRequest(s.login.request.CheckAddresses(outbound)))
 	}
 	if s.oauth == nil {
 		return faults
 	}
 	for _, address := range s.oauth.addresses() {
-		if address.template == nil {
+		if address.Template == nil {
 			continue
 		}
-		for _, found := range address.template.CheckAddresses(outbound) {
-			found.Path = address.field
+		for _, found := range address.Template.CheckAddresses(outbound) {
+			found.Path = address.Field
 			faults = append(faults, found)
 		}
 	}
@@ -85,8 +89,8 @@ func (s *SignIn) CheckAddresses(outbound *egress.Client) (faults fault.Details) 
 func (s *SignIn) LiteralURLs() (urls []string) {
 	if s.oauth != nil {
 		for _, address := range s.oauth.addresses() {
-			if address.template == nil && address.text != "" {
-				urls = append(urls, address.text)
+			if address.Template == nil && address.Text != "" {
+				urls = append(urls, address.Text)
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
@@ -53,7 +54,7 @@ func unstoredVault(signIn *SignIn, values map[string]string) (Vault, error) {
 	// With a token, what would have been traded for one is not needed.
 	hasToken := given != nil && given.AccessToken != ""
 	for _, key := range held.Missing(signIn) {
-		if !hasToken || signIn.needsConsent() && key != ClientIDField && key != ClientSecretField {
+		if !hasToken || signIn.needsConsent() && key != authconfig.ClientIDField && key != authconfig.ClientSecretField {
 			faults.Add(key, "is required")
 		}
 	}

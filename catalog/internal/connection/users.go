@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 	"github.com/tollgate-mcp/tollgate/internal/platform/secret"
 )
@@ -50,9 +51,9 @@ const digestLength = 32
 func (c *Connection) leavesToUsers(field CredentialField) bool {
 	server := c.SignIn.oauth
 	// With client_credentials a client is an account, so users bring theirs unless they are to share one.
-	holdsClient := server != nil && (server.Grant != ClientCredentials || server.TokenField == "" && c.Vault.Values[ClientSecretField] != "")
+	holdsClient := server != nil && (server.Grant != authconfig.ClientCredentials || server.TokenField == "" && c.Vault.Values[authconfig.ClientSecretField] != "")
 	switch {
-	case holdsClient && (field.Key == ClientIDField || field.Key == ClientSecretField):
+	case holdsClient && (field.Key == authconfig.ClientIDField || field.Key == authconfig.ClientSecretField):
 		return false
 	case (holdsClient || !field.IsSecret()) && c.SignIn.IsAddress(field.Key):
 		return false
@@ -95,7 +96,7 @@ func (u *Users) Unready() string {
 func (u *Users) movesFrom(earlier *Users) bool {
 	signIn := u.installation.SignIn
 	return slices.ContainsFunc(signIn.keys(), func(key string) bool {
-		return u.shared.Values[key] != earlier.shared.Values[key] && (signIn.decidesServer(key) || key == ClientIDField && signIn.needsConsent())
+		return u.shared.Values[key] != earlier.shared.Values[key] && (signIn.decidesServer(key) || key == authconfig.ClientIDField && signIn.needsConsent())
 	})
 }
 

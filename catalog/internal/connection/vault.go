@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/discovery"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/oauthwire"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
@@ -97,7 +98,7 @@ func (v Vault) isSecret(field CredentialField) bool {
 
 // readyToken returns the token that was given in place of a client, if one was.
 func (v Vault) readyToken(signIn *SignIn) string {
-	if signIn.oauth == nil || signIn.oauth.TokenField == "" || v.Values[ClientIDField] != "" && v.Values[ClientSecretField] != "" {
+	if signIn.oauth == nil || signIn.oauth.TokenField == "" || v.Values[authconfig.ClientIDField] != "" && v.Values[authconfig.ClientSecretField] != "" {
 		return ""
 	}
 	return v.Values[signIn.oauth.TokenField]
@@ -117,11 +118,11 @@ func (v Vault) Missing(signIn *SignIn) []string {
 func (v Vault) needs(signIn *SignIn, field CredentialField) bool {
 	switch server := signIn.oauth; {
 	case server == nil:
-	case server.Grant == ClientCredentials && (field.Key == ClientIDField || field.Key == ClientSecretField):
+	case server.Grant == authconfig.ClientCredentials && (field.Key == authconfig.ClientIDField || field.Key == authconfig.ClientSecretField):
 		return v.readyToken(signIn) == ""
 	case field.Key == server.TokenField:
 		return false
-	case field.Key == ClientIDField && !server.mayShareClient && !server.Discover:
+	case field.Key == authconfig.ClientIDField && !server.mayShareClient && !server.Discover:
 		return true
 	}
 	return field.IsRequired()
@@ -239,7 +240,7 @@ func (v Vault) grantRestsOn(signIn *SignIn, key string) bool {
 	if v.Grant == nil || signIn.oauth == nil || signIn.tradesCredentials() {
 		return signIn.tradesCredentials()
 	}
-	return signIn.oauth.restsOn(key) || key == ClientIDField && v.Grant.OwnClient
+	return signIn.oauth.restsOn(key) || key == authconfig.ClientIDField && v.Grant.OwnClient
 }
 
 // HoldsSecret reports whether any of the names is that of a stored secret.

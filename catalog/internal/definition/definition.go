@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
 )
 
@@ -23,8 +24,8 @@ type Definition struct {
 	Description  string                  `json:"description"`
 	Category     string                  `json:"category" enum:"crm,accounting,calendar,booking,email,sms,communication,helpdesk,ecommerce,healthcare,productivity,marketing,hr,other"`
 	AuthType     AuthType                `json:"auth_type" enum:"oauth2,api_key,login,none"`
-	OAuthConfig  *connection.OAuthConfig `json:"oauth_config,omitempty"`
-	LoginConfig  *connection.LoginConfig `json:"login_config,omitempty"`
+	OAuthConfig  *authconfig.OAuthConfig `json:"oauth_config,omitempty"`
+	LoginConfig  *authconfig.LoginConfig `json:"login_config,omitempty"`
 	APIKeyConfig *APIKeyConfig           `json:"api_key_config,omitempty"`
 	MCPServer    *action.MCPServer       `json:"mcp_server,omitempty"`
 	TestAction   string                  `json:"test_action,omitempty" doc:"The slug of the action that tests an installation"`

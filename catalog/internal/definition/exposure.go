@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
 )
 
@@ -55,7 +56,7 @@ func (c *Compiled) recipients() map[string][]string {
 		}
 	}
 	if oauth := c.OAuthConfig; c.AuthType == AuthOAuth2 {
-		toTokenEndpoint := append(namesIn(oauth.TokenParams), oauthClient, refreshToken, connection.ClientIDField, connection.ClientSecretField)
+		toTokenEndpoint := append(namesIn(oauth.TokenParams), oauthClient, refreshToken, authconfig.ClientIDField, authconfig.ClientSecretField)
 		add(oauth.TokenURL, toTokenEndpoint...)
 		add(oauth.RefreshURL, toTokenEndpoint...)
 		add(oauth.AuthorizationURL, slices.Concat(namesIn(oauth.ExtraParams), namesIn(oauth.Scopes))...)
@@ -77,8 +78,8 @@ func (c *Compiled) recipients() map[string][]string {
 }
 
 // capturesIn returns how the captured values that an origin is made of are had.
-func (c *Compiled) capturesIn(origin string) *map[string]connection.Capture {
-	captures := map[string]connection.Capture{}
+func (c *Compiled) capturesIn(origin string) *map[string]authconfig.Capture {
+	captures := map[string]authconfig.Capture{}
 	if c.AuthType == AuthOAuth2 {
 		for _, name := range namesIn(origin) {
 			if capture, found := c.OAuthConfig.Capture[name]; found {

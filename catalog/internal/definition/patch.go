@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
-	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
 )
 
@@ -19,8 +19,8 @@ type DefinitionPatch struct { //nolint:revive // The name is that of its schema 
 	Description  *string                 `json:"description,omitempty"`
 	Category     *string                 `json:"category,omitempty" enum:"crm,accounting,calendar,booking,email,sms,communication,helpdesk,ecommerce,healthcare,productivity,marketing,hr,other"`
 	AuthType     *AuthType               `json:"auth_type,omitempty" enum:"oauth2,api_key,login,none"`
-	OAuthConfig  *connection.OAuthConfig `json:"oauth_config,omitempty"`
-	LoginConfig  *connection.LoginConfig `json:"login_config,omitempty"`
+	OAuthConfig  *authconfig.OAuthConfig `json:"oauth_config,omitempty"`
+	LoginConfig  *authconfig.LoginConfig `json:"login_config,omitempty"`
 	APIKeyConfig *APIKeyConfig           `json:"api_key_config,omitempty"`
 	MCPServer    *action.MCPServer       `json:"mcp_server,omitempty"`
 	TestAction   *string                 `json:"test_action,omitempty" nullable:"true"`

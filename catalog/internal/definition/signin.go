@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
 	"github.com/tollgate-mcp/tollgate/internal/platform/egress"
 	"github.com/tollgate-mcp/tollgate/internal/platform/fault"
@@ -134,11 +135,11 @@ func checkDiscover(definition Definition) (faults fault.Details) {
 	if definition.MCPServer == nil {
 		faults.Add("discover", "needs an mcp_server, whose metadata it reads")
 	}
-	if slices.Contains(definition.credentialKeys(), connection.ClientSecretField) {
+	if slices.Contains(definition.credentialKeys(), authconfig.ClientSecretField) {
 		faults.Add("discover", "takes no client from the credential fields; store one as the provider's OAuth client")
 	}
 	isSet := map[string]bool{
-		"grant": config.Grant == connection.ClientCredentials, "pkce": config.PKCE != nil && !*config.PKCE,
+		"grant": config.Grant == authconfig.ClientCredentials, "pkce": config.PKCE != nil && !*config.PKCE,
 		"authorization_url": config.AuthorizationURL != "", "token_url": config.TokenURL != "", "refresh_url": config.RefreshURL != "",
 		"userinfo_url": config.UserinfoURL != "", "scope_separator": config.ScopeSeparator != "",
 		"token_params": len(config.TokenParams) > 0, "capture": len(config.Capture) > 0,
@@ -162,7 +163,7 @@ func CheckStoredClient(d Definition) (faults fault.Details) {
 	return faults
 }
 
-func checkOAuthURLs(config connection.OAuthConfig, outbound *egress.Client) (faults fault.Details) {
+func checkOAuthURLs(config authconfig.OAuthConfig, outbound *egress.Client) (faults fault.Details) {
 	check := func(path, address string, required bool) {
 		if strings.Contains(address, "{{") {
 			faults.Bound(path, address, MaxURLLength)
@@ -170,7 +171,7 @@ func checkOAuthURLs(config connection.OAuthConfig, outbound *egress.Client) (fau
 			CheckURL(&faults, path, address, outbound)
 		}
 	}
-	check("authorization_url", config.AuthorizationURL, config.Grant != connection.ClientCredentials)
+	check("authorization_url", config.AuthorizationURL, config.Grant != authconfig.ClientCredentials)
 	check("token_url", config.TokenURL, true)
 	check("refresh_url", config.RefreshURL, false)
 	check("userinfo_url", config.UserinfoURL, false)

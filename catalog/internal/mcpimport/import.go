@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog/action"
+	"github.com/tollgate-mcp/tollgate/catalog/internal/authconfig"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/connection"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/definition"
 	"github.com/tollgate-mcp/tollgate/catalog/internal/discovery"
@@ -112,7 +113,7 @@ func (i *Imported) signInByOAuth(ctx context.Context, outbound *egress.Client, c
 	case err != nil:
 		return fault.Details{{Path: "mcp_server", Message: "answered 401, and " + err.Error(), BlockedURL: errors.Is(err, egress.ErrBlocked)}}.Err()
 	}
-	i.Definition.AuthType, i.Definition.OAuthConfig = definition.AuthOAuth2, &connection.OAuthConfig{Discover: true}
+	i.Definition.AuthType, i.Definition.OAuthConfig = definition.AuthOAuth2, &authconfig.OAuthConfig{Discover: true}
 	i.Warnings.Add("actions", "the server asks for OAuth, so its tools are listed once an installation is connected")
 	return nil
 }

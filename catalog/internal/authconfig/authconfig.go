@@ -1,4 +1,6 @@
-package connection
+// Package authconfig has the parts of a definition that say how a token is had, as
+// their authors write them. Package connection compiles and follows them.
+package authconfig
 
 import (
 	"encoding/json"
