@@ -1,6 +1,7 @@
 package webhook
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -35,6 +36,7 @@ type Filter struct {
 	store.Page
 	Status    string `query:"status" doc:"pending, delivered or failed"`
 	EventType string `query:"event_type"`
+	Search    string `query:"q" doc:"Words that the id, type and first 1,000 characters of the payload must hold between them"`
 }
 
 // Events lists a workspace's events, newest first.
@@ -44,12 +46,36 @@ func (s *Service) Events(ctx context.Context, workspaceID string, filter Filter)
 	if status != "" {
 		fault.OneOf(&faults, "status", status, Pending, Delivered, Failed)
 	}
-	if err := faults.Err(); err != nil {
+	words, err := store.WordsOf(filter.Search)
+	if err := cmp.Or(faults.Err(), err); err != nil {
 		return nil, store.Pagination{}, err
 	}
-	return store.List(ctx, s.db, filter.WithDefault(defaultPageSize), scanEvent, eventColumns,
-		`FROM webhook_events WHERE workspace_id = $1 AND $2 IN ('', status) AND $3 IN ('', event_type)`, `created_at DESC, id`,
-		workspaceID, status, strings.ToLower(filter.EventType))
+	const source, order = `FROM webhook_events WHERE workspace_id = $1 AND $2 IN ('', status) AND $3 IN ('', event_type)`, `created_at DESC, id`
+	page, eventType := filter.WithDefault(defaultPageSize), strings.ToLower(filter.EventType)
+	if len(words) == 0 {
+		return store.List(ctx, s.db, page, scanEvent, eventColumns, source, order, workspaceID, status, eventType)
+	}
+	ids, pagination, err := store.Search(ctx, s.db, page, words, store.IDAndText,
+		`SELECT id, id || ' ' || event_type || ' ' || substr(payload, 1, 1000) `+source+` ORDER BY `+order+` LIMIT $4`,
+		workspaceID, status, eventType, store.MaxSearched)
+	if err != nil {
+		return nil, store.Pagination{}, err
+	}
+	events, err := s.eventsOf(ctx, workspaceID, ids)
+	return events, pagination, err
+}
+
+// eventsOf leaves out an event that has expired meanwhile.
+func (s *Service) eventsOf(ctx context.Context, workspaceID string, ids []string) ([]Event, error) {
+	events := []Event{}
+	for _, id := range ids {
+		found, err := store.All(ctx, s.db, scanEvent, `SELECT `+eventColumns+` FROM webhook_events WHERE workspace_id = $1 AND id = $2`, workspaceID, id)
+		if err != nil {
+			return nil, err
+		}
+		events = append(events, found...)
+	}
+	return events, nil
 }
 
 // Retry delivers an event again, with a fresh round of attempts.

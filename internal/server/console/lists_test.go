@@ -2,8 +2,10 @@ package console
 
 import (
 	"fmt"
+	"net/http"
 	"net/url"
 	"regexp"
+	"strings"
 	"testing"
 
 	"golang.org/x/oauth2"
@@ -60,12 +62,39 @@ func TestASearchReadsTheWholeList(t *testing.T) {
 	session, last := s.session(s.Operator.Key), fmt.Sprintf("Bjørn %03d", store.MaxPageSize+28)
 	s.says(s.see(session, ui.Root+"/partners?q=BJ%C3%98RN&offset=24", nil), fmt.Sprintf("25–48 of %d", store.MaxPageSize/2+15), "!Other ", "q=BJ")
 	s.says(s.see(session, ui.Root+"/partners?q="+url.QueryEscape(last), nil), ">"+last+"<", "!Bjørn 000")
-	for _, list := range []string{"/clients", "/shared", "/projects/{slug}/tools", "/projects/{slug}/installations", "/projects/{slug}/agents", "/projects/{slug}/custom"} {
+	for _, list := range []string{"/clients", "/shared", "/projects/{slug}/tools", "/projects/{slug}/installations", "/projects/{slug}/agents", "/projects/{slug}/custom",
+		"/clients/{id}", "/webhooks", "/projects/{slug}/approvals"} {
 		s.says(s.see(s.session(s.Integrator.Key), s.address(list)+"?q=%25", nil), "Nothing matches “%”")
 	}
 	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/tools?q=held"), nil), "held__find", "!orders__find")
 	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/custom?q=find_order"), nil), s.ids["custom"])
 	s.says(s.see(s.session(s.client.Key), s.address("/projects/{slug}/agents?q=AGENT"), nil), s.ids["agents"])
+}
+
+func TestKeysEventsAndApprovalsAreSearched(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	session, client, webhooks := s.session(s.Integrator.Key), s.address("/clients/{id}"), ui.Root+"/webhooks"
+	s.send(session, webhooks, url.Values{"do": {"save"}, "webhookUrl": {apptest.Listen(t, func(http.ResponseWriter, *http.Request) {})}})
+	for i := range 60 {
+		name := []string{"Bjørn", "Other"}[i%2]
+		s.send(session, client, url.Values{"do": {"issue"}, "name": {fmt.Sprintf("%s no%02d", name, i)}, "end_user": {fmt.Sprint("user-", i)}})
+	}
+	for _, list := range []string{client, webhooks} {
+		s.says(s.see(session, list+"?q=BJ%C3%98RN&offset=24", nil), "25–30 of 30", "!Other no")
+		s.says(s.see(session, list+"?q=no07+other", nil), "Other no07", "!Other no09")
+	}
+	s.says(s.see(session, client+"?q=user-58", nil), "Bjørn no58", "!Bjørn no56")
+	s.says(s.see(session, webhooks+"?status=failed&q=other", nil), "Nothing matches")
+
+	inbox := s.address("/projects/{slug}/approvals")
+	s.says(s.see(session, inbox+"?q=HELD__+agent", nil), s.ids["approvals"])
+	s.says(s.see(session, inbox+"?q=HELD__+agent&status=used", nil), "Nothing matches")
+	for _, list := range []string{client, webhooks, inbox} {
+		if got := s.send(session, list+"?q="+strings.Repeat("x", 301), nil); got.Code != http.StatusBadRequest {
+			t.Errorf("a long search of %s: status %d", list, got.Code)
+		}
+	}
 }
 
 func TestAKeyIsIssuedForEndUsers(t *testing.T) {

@@ -27,6 +27,7 @@ type Inbox struct{ records }
 type Filter struct {
 	store.Page
 	Status string `query:"status" doc:"pending, approved, denied, used or expired"`
+	Search string `query:"q" doc:"Words that the id, tool, title, end user and caller's name must hold between them"`
 }
 
 // List returns a page of a project's approvals, newest first.
@@ -42,8 +43,7 @@ func (i *Inbox) List(ctx context.Context, caller *tenancy.Caller, project *tenan
 	if err := faults.Err(); err != nil {
 		return catalog.Listing[Approval]{}, err
 	}
-	ids, pagination, err := store.List(ctx, i.db, filter.WithDefault(store.DefaultPageSize), store.Value[string], `id`,
-		`FROM approvals WHERE project_id = $1 AND $3 IN ('', `+statusNow+`)`, `created_at DESC, id`, project.ID, i.db.Now(), status)
+	ids, pagination, err := i.listIDs(ctx, project, status, filter)
 	return catalog.Listing[Approval]{Pagination: pagination, Items: func(yield func(Approval, error) bool) {
 		for _, id := range ids {
 			if found, err := i.Get(ctx, caller, project, id); !fault.Is(err, fault.NotFound) && (!yield(found, err) || err != nil) {
@@ -51,6 +51,21 @@ func (i *Inbox) List(ctx context.Context, caller *tenancy.Caller, project *tenan
 			}
 		}
 	}}, err
+}
+
+func (i *Inbox) listIDs(ctx context.Context, project *tenancy.Project, status Status, filter Filter) ([]string, store.Pagination, error) {
+	const source, order = `FROM approvals WHERE project_id = $1 AND $3 IN ('', ` + statusNow + `)`, `created_at DESC, id`
+	words, err := store.WordsOf(filter.Search)
+	if err != nil {
+		return nil, store.Pagination{}, err
+	}
+	page := filter.WithDefault(store.DefaultPageSize)
+	if len(words) == 0 {
+		return store.List(ctx, i.db, page, store.Value[string], `id`, source, order, project.ID, i.db.Now(), status)
+	}
+	return store.Search(ctx, i.db, page, words, store.IDAndText,
+		`SELECT id, id || ' ' || tool || ' ' || title || ' ' || end_user || ' ' || requested_by `+source+` ORDER BY `+order+` LIMIT $4`,
+		project.ID, i.db.Now(), status, store.MaxSearched)
 }
 
 // Get returns an approval to a caller that manages the project, or that made the call.

@@ -23,7 +23,11 @@ func (c *area) showAgents(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	return ui.Render(v, "agents", "Agents", ui.SearchedAmong(v, agents, func(agent catalog.Agent) string { return agent.Name }))
+	found, err := ui.SearchedAmong(v, agents, func(agent catalog.Agent) string { return agent.Name })
+	if err != nil {
+		return err
+	}
+	return ui.Render(v, "agents", "Agents", found)
 }
 
 type agentData struct {

@@ -20,7 +20,7 @@ func (c *area) approvalPages() []ui.Page {
 
 func (c *area) showInbox(v *ui.Visit) error {
 	tab := cmp.Or(v.Query("status"), "pending")
-	found, err := c.Gateway.Approvals().List(v.Ctx(), v.Caller, v.Project, toolgateway.ApprovalFilter{Page: v.Page(), Status: tab})
+	found, err := c.Gateway.Approvals().List(v.Ctx(), v.Caller, v.Project, toolgateway.ApprovalFilter{Page: v.Page(), Status: tab, Search: v.Query("q")})
 	if err != nil {
 		return err
 	}

@@ -55,7 +55,10 @@ func (c *area) showCustoms(v *ui.Visit) error {
 	for i, custom := range customs {
 		rows[i].CustomIntegration = custom
 	}
-	found := ui.SearchedAmong(v, rows, func(row customData) string { return row.DisplayName + " " + row.ToolName() + " " + row.EndpointURL })
+	found, err := ui.SearchedAmong(v, rows, func(row customData) string { return row.DisplayName + " " + row.ToolName() + " " + row.EndpointURL })
+	if err != nil {
+		return err
+	}
 	return ui.Render(v, "customs", "Custom tools", found)
 }
 

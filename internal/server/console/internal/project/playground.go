@@ -34,7 +34,10 @@ func (c *area) showTools(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	tools := ui.SearchedAmong(v, session.Tools(), func(tool toolgateway.Tool) string { return tool.Name + " " + tool.Title + " " + tool.Description })
+	tools, err := ui.SearchedAmong(v, session.Tools(), func(tool toolgateway.Tool) string { return tool.Name + " " + tool.Title + " " + tool.Description })
+	if err != nil {
+		return err
+	}
 	return ui.Render(v, "tools", "Tools", tools)
 }
 

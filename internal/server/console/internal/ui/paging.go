@@ -1,9 +1,7 @@
 package ui
 
 import (
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/tollgate-mcp/tollgate/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/platform/store"
@@ -75,19 +73,22 @@ func VersionRows[T any](versions catalog.Listing[catalog.Version[T]], err error)
 }
 
 // SearchedAmong is Searched for a list that is at hand.
-func SearchedAmong[T any](v *Visit, all []T, text func(T) string) Listing[T] {
-	found, _ := Searched(v, func(page store.Page) ([]T, store.Pagination, error) { // Only reading can fail.
+func SearchedAmong[T any](v *Visit, all []T, text func(T) string) (Listing[T], error) {
+	return Searched(v, func(page store.Page) ([]T, store.Pagination, error) {
 		part, pagination := store.Cut(all, page)
 		return part, pagination, nil
 	}, text)
-	return found
 }
 
 // Searched is the page of a list that the address asks for. With words in the
 // parameter q, it has only the items whose text holds them all, in any letter
 // case. It reads the list a page at a time, and keeps no more than it returns.
 func Searched[T any](v *Visit, read func(store.Page) ([]T, store.Pagination, error), text func(T) string) (Listing[T], error) {
-	words, wanted := strings.Fields(strings.ToLower(v.Query("q"))), v.Page()
+	words, err := store.WordsOf(v.Query("q"))
+	if err != nil {
+		return Listing[T]{}, err
+	}
+	wanted := v.Page()
 	if len(words) == 0 {
 		return Listed(read(wanted))
 	}
@@ -95,7 +96,7 @@ func Searched[T any](v *Visit, read func(store.Page) ([]T, store.Pagination, err
 	for offset, found := 0, 0; ; {
 		items, pagination, err := read(store.Page{Limit: store.MaxPageSize, Offset: offset})
 		for _, item := range items {
-			if has := strings.ToLower(text(item)); slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(has, word) }) {
+			if !words.AreIn(text(item)) {
 				continue
 			}
 			if found++; found > wanted.Offset && len(kept) < wanted.Limit {

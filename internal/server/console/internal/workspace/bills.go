@@ -48,7 +48,9 @@ func (c *area) showBill(v *ui.Visit) error {
 	for _, line := range bill.Clients {
 		data.Calls += line.Queries
 	}
-	data.Listing = ui.SearchedAmong(v, bill.Clients, searchedText)
+	if data.Listing, err = ui.SearchedAmong(v, bill.Clients, searchedText); err != nil {
+		return err
+	}
 	return ui.Render(v, "billing", "Billing", data)
 }
 

@@ -87,8 +87,8 @@ func (c *area) createClient(v *ui.Visit) error {
 
 type clientData struct {
 	meteredClient
+	ui.Listing[tenancy.APIKey]
 	Bundles []string
-	Keys    ui.Listing[tenancy.APIKey]
 	Agents  []catalog.Agent
 	Now     time.Time
 }
@@ -105,7 +105,9 @@ func (c *area) showClient(v *ui.Visit) error {
 	if data.Bundles, err = c.bundleNames(v); err != nil {
 		return err
 	}
-	if data.Keys, err = ui.Listed(c.Tenancy.Keys(v.Ctx(), client.ProjectID, v.Page())); err != nil {
+	if data.Listing, err = ui.Searched(v, func(page store.Page) ([]tenancy.APIKey, store.Pagination, error) {
+		return c.Tenancy.Keys(v.Ctx(), client.ProjectID, page)
+	}, keyText); err != nil {
 		return err
 	}
 	if data.Agents, err = c.Catalog.Agents(v.Ctx(), client.ProjectID); err != nil {
@@ -113,6 +115,13 @@ func (c *area) showClient(v *ui.Visit) error {
 	}
 	v.Project = client.Project()
 	return ui.Render(v, "client", client.Name, data)
+}
+
+func keyText(key tenancy.APIKey) string {
+	if key.EndUser == nil {
+		return key.Name + " " + key.KeyPrefix
+	}
+	return key.Name + " " + key.KeyPrefix + " " + *key.EndUser
 }
 
 func (c *area) saveClient(v *ui.Visit) error {

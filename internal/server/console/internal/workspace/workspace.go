@@ -54,7 +54,7 @@ func (c *area) showWebhooks(v *ui.Visit) error {
 	if workspace.HasWebhookSecret {
 		data.Secret = catalog.Mask
 	}
-	if data.Listing, err = ui.Listed(c.Webhooks.Events(v.Ctx(), v.WorkspaceID, webhook.Filter{Page: v.Page(), Status: v.Query("status")})); err != nil {
+	if data.Listing, err = ui.Listed(c.Webhooks.Events(v.Ctx(), v.WorkspaceID, webhook.Filter{Page: v.Page(), Status: v.Query("status"), Search: v.Query("q")})); err != nil {
 		return err
 	}
 	return ui.Render(v, "webhooks", "Webhooks", data)
