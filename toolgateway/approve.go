@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"sync"
 	"time"
 
@@ -85,11 +86,14 @@ func (s *Session) admitOne(ctx context.Context, grant *limits.Grant) approval.Ad
 	})
 }
 
-// giveBack returns the query of a run that did nothing, and its approval.
+// giveBack returns the query of a run that did nothing, and its approval. After a fault
+// of ours that stays used, since a commit can hold although it seemed to fail.
 func (s *Session) giveBack(ctx context.Context, r *run, grant limits.Grant) {
 	if r.hold != nil {
 		grant = r.hold.grant
-		s.gateway.gate.Restore(ctx, r.hold.request)
+		if r.refusal == nil || fault.From(r.refusal).Status() < http.StatusInternalServerError {
+			s.gateway.gate.Restore(ctx, r.hold.request)
+		}
 	}
 	s.gateway.meter.GiveBack(ctx, s.Project.ID, grant, 1)
 }

@@ -115,6 +115,19 @@ func TestAToolThatMeetsALimitGivesItsApprovalBack(t *testing.T) {
 	}
 }
 
+func TestAToolWhoseDatabaseFailsUsesItsApprovalUp(t *testing.T) {
+	t.Parallel()
+	p := newGuardedProject(t, limits.Change{})
+	remember := toolgateway.Call{Name: "rlm_remember", Arguments: json.RawMessage(`{"text": "Once."}`)}
+	id := p.held(t, remember)
+	apptest.Must(0, p.approve(t, id))
+	apptest.Must(0, p.DB.Exec(t.Context(), `ALTER TABLE memories RENAME COLUMN category TO hidden`))
+	if _, err := p.Session(p.client).Call(t.Context(), remember); err == nil || p.used(t) != 0 {
+		t.Fatalf("without a column: %v, and %d queries", err, p.used(t))
+	}
+	p.expectStatus(t, id, "used")
+}
+
 func TestAProjectHasAtMostAThousandPendingApprovals(t *testing.T) {
 	t.Parallel()
 	p := newGuardedProject(t, limits.Change{})

@@ -36,8 +36,8 @@ type runner interface {
 	// accept validates a model's arguments.
 	accept(ctx context.Context, tool *catalog.Tool, arguments json.RawMessage) (action.Arguments, error)
 	// run does an admitted call. A tool that fails is a Result. An error means
-	// that nothing was done, so the query is given back: it is a refusal if its
-	// status is 429 or higher, and otherwise says why the arguments are invalid.
+	// that nothing is known to be done, so the query is given back: it is a refusal if
+	// its status is 429 or higher, and otherwise says why the arguments are invalid.
 	run(ctx context.Context, tool *catalog.Tool, project *tenancy.Project, call action.Call) (action.Result, error)
 }
 
