@@ -172,6 +172,27 @@ func TestSelectingAndCuttingFollowRedaction(t *testing.T) {
 	}
 }
 
+func TestASelectThatMatchesNothingKeepsTheResult(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.addLedger(10)
+	post := func(selection string) reply {
+		return f.own("call", `{"name":"ledger__post","select":`+selection+`}`)
+	}
+	for _, selection := range []string{`"$.id"`, `{"id":"$.id"}`, `["$.id"]`, `{"a":{"ids":"$.rows[*].id"},"b":"$.id"}`, `{"a":"$.entries[*].ID"}`, `{"a":"$..ID"}`} {
+		got := post(selection)
+		equal(t, selection, got.Get("result.result.total").Raw, "12345678901234567890")
+		equal(t, "the notice", got.Get("notice").Str, "select was not applied: it matches nothing in this result.")
+	}
+	for selection, want := range map[string]string{
+		`{"a":"$.entries[?(@.id == 7)].id"}`: `{"a":[]}`,
+		`{"a":"$.id","b":"$.entries[0].id"}`: `{"a":null,"b":1}`,
+		`{"failed":"$.error != null"}`:       `{"failed":false}`,
+	} {
+		equal(t, selection, post(selection).Get("result").Raw, want)
+	}
+}
+
 func TestShortNames(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)

@@ -159,9 +159,12 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 		start = s.replyEnvelope()
 	}
 	if len(path.selectors) == 0 {
-		return s.Follow(start, path.steps)
+		value := s.Follow(start, path.steps)
+		s.reached = s.reached || (value != jsonvalue.Absent && !path.relative)
+		return value
 	}
 	matches := []jsonvalue.Value{s.followToList(start, path.steps)}
+	missed := matches[0] == jsonvalue.Absent
 	for i, next := range path.selectors {
 		if path.countsAt(i, matches) {
 			return jsonvalue.Value(strconv.Itoa(len(matches)))
@@ -172,8 +175,12 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 				found = next.appendMatches(found, s, match)
 			}
 		}
+		if _, named := next.(Step); named && len(matches) > 0 && len(found) == 0 {
+			missed = true
+		}
 		matches = found
 	}
+	s.reached = s.reached || (!missed && !path.relative)
 	size := 0
 	for _, match := range matches {
 		size += len(match)

@@ -43,6 +43,7 @@ type Scope struct {
 	current  jsonvalue.Value // @ in a filter.
 	opened   openedList
 	work     int
+	reached  bool
 }
 
 // Spend counts work, and reports whether the limit still holds. Once it does
@@ -75,7 +76,11 @@ func (s *Scope) replyEnvelope() jsonvalue.Value {
 // Apply evaluates a mapping or a test on a reply, with a fresh allowance of
 // work. It is not ok if that ran out.
 func (s *Scope) Apply(e Expression, reply jsonvalue.Value) (_ jsonvalue.Value, ok bool) {
-	s.root, s.work = reply, 0
+	s.root, s.work, s.reached = reply, 0, false
 	v := e.Evaluate(s)
 	return v, !s.Exhausted()
 }
+
+// Reached reports whether a path of the last Apply found the fields that it names,
+// even if they are null, or a list in which nothing passes its filter.
+func (s *Scope) Reached() bool { return s.reached }
