@@ -14,6 +14,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/platform/jsonvalue"
 	"github.com/tollgate-mcp/tollgate/internal/platform/share"
 	"github.com/tollgate-mcp/tollgate/toolgateway/calllog"
+	"github.com/tollgate-mcp/tollgate/toolgateway/internal/cut"
 )
 
 const (
@@ -63,7 +64,7 @@ func (s *Session) lookUp(ctx context.Context, l lookup, raw json.RawMessage) (r 
 		return nil
 	}))
 	_, room := share.ForReplies(ctx)
-	resultForm{budget: s.options.maxResult}.cut(&r.result)
+	resultForm{budget: s.options.maxResult}.cut(&r.result, cut.AskForFewer)
 	r.keepResult(room)
 	return r
 }

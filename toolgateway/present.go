@@ -54,18 +54,33 @@ func (s *Session) present(ctx context.Context, r *run) {
 	if err != nil {
 		r.result.AddNotice("select was not applied: the gateway is busy.")
 	}
-	r.form.cut(&r.result)
+	r.form.cut(&r.result, r.advice())
+}
+
+func (r *run) advice() cut.Advice {
+	switch {
+	case r.outcome == calllog.Invalid:
+		return cut.NotRun
+	case r.form.inner:
+		return cut.SelectLess
+	}
+	return cut.AskForLess
 }
 
 func (s *Session) relevantSchema(r *run) json.RawMessage {
-	if schema := s.schemaOf(r.tool); len(schema) <= longestSchema {
+	room := longestSchema
+	if r.form.budget > 0 {
+		// A cut would keep the first properties rather than the faulty ones.
+		room = min(room, r.form.budget-len(r.result.JSON)-len(`,"parameters":`))
+	}
+	if schema := s.schemaOf(r.tool); len(schema) <= room {
 		return schema
 	}
 	var paths []string
 	for _, detail := range argumentFaults(r.invalid) {
 		paths = append(paths, detail.Path)
 	}
-	return plain.Part(r.tool.Action.Schema(), paths, longestSchema)
+	return plain.Part(r.tool.Action.Schema(), paths, room)
 }
 
 func addSchema(failure *action.Result, schema json.RawMessage) {
@@ -74,7 +89,7 @@ func addSchema(failure *action.Result, schema json.RawMessage) {
 
 // cut holds a result to the budget. Further blocks of text get what the JSON
 // leaves of it; images and sounds do not count.
-func (f resultForm) cut(result *action.Result) {
+func (f resultForm) cut(result *action.Result, advice cut.Advice) {
 	if f.budget == 0 {
 		return
 	}
@@ -90,7 +105,7 @@ func (f resultForm) cut(result *action.Result) {
 		}
 		result.Relayed = nil
 	}
-	result.JSON = cut.Result(result.JSON, f.budget, f.inner)
+	result.JSON = cut.Result(result.JSON, f.budget, advice)
 	var blocks []json.RawMessage
 	room, lost := f.budget-len(result.JSON), 0
 	for _, block := range result.Blocks {

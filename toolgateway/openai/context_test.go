@@ -193,6 +193,21 @@ func TestASelectThatMatchesNothingKeepsTheResult(t *testing.T) {
 	}
 }
 
+func TestACutSaysWhetherTheCallRan(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.addLedger(2000)
+	result := func(tool, arguments string) gjson.Result {
+		return f.post("/tools/tollgate__"+tool+"?tools=search&max_result=1000", `{"arguments":`+arguments+`}`).Get("result")
+	}
+	contains(t, "a call", result("call", `{"name":"ledger__post"}`).Get("truncated.notice").Str, ". The call ran: ")
+	contains(t, "an invalid call", result("call", `{"name":"ledger__post","arguments":{"memo":[]}}`).Get("truncated.notice").Str, ". The call did not run.")
+	contains(t, "describing", result("describe", `{"names":["ledger__post"]}`).Get("truncated.notice").Str, ". To see more of each tool, ask for fewer.")
+	equal(t, "a schema past the budget", result("call", `{"name":"ledger__post","arguments":{"kind":3}}`).Get("parameters.properties").Raw,
+		`{"kind":{"type":"number","description":"Must be 1 or 2."}}`)
+	equal(t, "queries", f.used(), 1)
+}
+
 func TestShortNames(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)

@@ -51,7 +51,7 @@ func (l *loop) cutResults(refused *model.Refusal) bool {
 		if len(answer.result.Blocks) > 0 {
 			whole = []byte(rawjson.Quote(action.Result{JSON: whole, Blocks: answer.result.Blocks}.Text()))
 		}
-		shorter := action.Result{JSON: cut.Result(whole, max(retryBudget/len(large), cut.MinBudget), false), Notice: answer.result.Notice}
+		shorter := action.Result{JSON: cut.Result(whole, max(retryBudget/len(large), cut.MinBudget), cut.AskForLess), Notice: answer.result.Notice}
 		history = strings.Replace(history, answer.item, string(l.shape.appendAnswer(nil, answer.id, shorter)), 1)
 		l.request[l.added.History] = history
 	}

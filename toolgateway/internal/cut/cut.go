@@ -20,10 +20,20 @@ const (
 	lossesSize   = 180
 )
 
+// Advice ends a notice, with what the model should do next.
+type Advice string
+
+// The advice for a call that ran, one that ran and could have had select, one that did not run, and a list of tools.
+const (
+	AskForLess  Advice = "The call ran: do not repeat a change. To ask for less, use filters or paging."
+	SelectLess  Advice = "The call ran: do not repeat a change. To ask for less, use filters, paging or select."
+	NotRun      Advice = "The call did not run."
+	AskForFewer Advice = "To see more of each tool, ask for fewer."
+)
+
 // Result returns JSON of at most budget bytes, which is MinBudget or more. A
-// larger result becomes {"truncated": {"bytes", "notice"}, "result"}. With
-// maySelect, the notice offers select as a way to ask for less.
-func Result(result []byte, budget int, maySelect bool) []byte {
+// larger result becomes {"truncated": {"bytes", "notice"}, "result"}.
+func Result(result []byte, budget int, advice Advice) []byte {
 	if len(result) <= budget {
 		return result
 	}
@@ -32,11 +42,7 @@ func Result(result []byte, budget int, maySelect bool) []byte {
 		return []byte(whole)
 	}
 	kept := fit(whole, budget-envelopeSize)
-	ways := "filters or paging"
-	if maySelect {
-		ways = "filters, paging or select"
-	}
-	notice := fmt.Sprintf("Too large, so only this is shown: %s. The call ran: do not repeat a change. To ask for less, use %s.", describe(kept.losses), ways)
+	notice := fmt.Sprintf("Too large, so only this is shown: %s. %s", describe(kept.losses), advice)
 	return fmt.Appendf(nil, `{"truncated":{"bytes":%d,"notice":%s},"result":%s}`, len(result), jsonvalue.Quote(notice), kept.out)
 }
 

@@ -101,7 +101,7 @@ func TestAnyCutResultIsAValidPartWithinItsBudget(t *testing.T) {
 		g := generator{rand.New(rand.NewPCG(seed, 16))}
 		whole := fmt.Appendf(nil, `{"data":%s,"more":%s,"total":98765432109876543210,"next":"c2Vjb25k"}`, g.value(3), g.value(2))
 		budget := cut.MinBudget + g.IntN(1<<g.IntN(15))
-		got := cut.Result(whole, budget, seed%2 == 0)
+		got := cut.Result(whole, budget, []cut.Advice{cut.SelectLess, cut.AskForLess}[seed%2])
 		if len(got) > budget || (len(whole) <= budget && !bytes.Equal(got, whole)) {
 			t.Fatalf("seed %d: %d bytes became %d, with a budget of %d", seed, len(whole), len(got), budget)
 		}
@@ -148,7 +148,7 @@ func TestWhatACutKeeps(t *testing.T) {
 		"a number past it":      {`{"n":` + strings.Repeat("7", 2000) + `,"ok":true}`, 1000, 0, "@this", `{"n":null,"ok":true}`, "0 of 2000 bytes of $.n"},
 		"nesting past all need": {strings.Repeat("[", 5000) + strings.Repeat("]", 5000), 1000, 0, "0.0.#", "1", "0 of 1 items"},
 	} {
-		got := cut.Result([]byte(c.whole), c.budget, false)
+		got := cut.Result([]byte(c.whole), c.budget, cut.AskForLess)
 		decode(t, got)
 		kept, notice := gjson.GetBytes(got, "result").Get(c.path).String(), gjson.GetBytes(got, "truncated.notice").Str
 		if len(got) > c.budget || len(got) < c.least || kept != c.want || !strings.Contains(notice, c.notice) {
