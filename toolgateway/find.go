@@ -72,12 +72,17 @@ func (s *Session) lookUp(ctx context.Context, l lookup, raw json.RawMessage) (r 
 // withList takes one text for a list of one.
 func (l lookup) withList(raw json.RawMessage) json.RawMessage {
 	given, _ := jsonvalue.Parse(raw)
-	if one := given.Member(l.list); one.IsString() && !strings.HasPrefix(one.Text(), "[") {
+	if one := given.Member(l.list); one.IsString() && !spellsList(one.Text()) {
 		members := jsonvalue.ObjectOf(given)
 		members.Set(l.list, "["+one+"]")
 		return json.RawMessage(members.Value())
 	}
 	return raw
+}
+
+func spellsList(text string) bool {
+	spelt, err := jsonvalue.Parse([]byte(text))
+	return err == nil && spelt.IsArray()
 }
 
 // search gives each query's best match, then each one's second, and so on.

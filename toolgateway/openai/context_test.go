@@ -208,6 +208,14 @@ func TestACutSaysWhetherTheCallRan(t *testing.T) {
 	equal(t, "queries", f.used(), 1)
 }
 
+func TestOneTextStandsForAListOfOne(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	for _, arguments := range []string{`{"queries":"stock"}`, `{"queries":"[urgent] stock"}`, `{"queries":"[\"stock\"]"}`} {
+		equal(t, arguments, f.own("search", arguments).Get("result.tools.0.name").Str, "shop__get_stock")
+	}
+}
+
 func TestShortNames(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
