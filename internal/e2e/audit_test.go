@@ -173,7 +173,7 @@ func (w *auditWalk) workspace() {
 	w.change(owner, "PATCH "+base+"/workspace", fmt.Sprintf(`{"webhookUrl": %q, "webhookSecret": %q}`, listen(w.t, always("")).URL, secretMarker),
 		by+"workspace.updated webhookSecret webhookUrl")
 	w.change(owner, "PATCH "+base+"/workspace", `{"branding": {"name": "Acme"}}`, by+"workspace.updated branding")
-	w.change(owner, "PUT "+base+"/prices", `{"currency": "EUR", "bundles": {"LITE": {}}}`, by+"prices.updated bundles currency")
+	w.change(owner, "PUT "+base+"/prices", `{"currency": "EUR", "bundles": {"LITE": {"monthly": "19"}}}`, by+"prices.updated bundles currency")
 	event := w.change(owner, "POST "+base+"/webhook-test", "", by+"webhook_event.created").text("data.id")
 	w.change(owner, "POST "+base+"/webhook-events/"+event+"/retry", "", by+"webhook_event.retried")
 
