@@ -7,11 +7,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/platform/store/internal/postgres"
 )
 
 // rowsPerStatement amortises a statement's cost. The rows left over go in
 // smaller powers of two, so that PostgreSQL has few statements to keep prepared.
 const rowsPerStatement = 128
+
+var asCopy = strings.NewReplacer("INSERT INTO", "COPY", "VALUES", "FROM STDIN")
 
 // InsertRows runs head (an INSERT up to VALUES) and tail (its ON CONFLICT
 // clause, if any) around many rows, each of which has width values. After
@@ -19,6 +23,13 @@ const rowsPerStatement = 128
 func (tx *Tx) InsertRows(ctx context.Context, head, tail string, width int, values []any) error {
 	if err := checkText(values); err != nil {
 		return err
+	}
+	if tx.db.postgres && tail == "" && len(values) >= rowsPerStatement*width {
+		// COPY costs both ends less than parameters do.
+		if rows, ok := postgres.Copy(values, width); ok {
+			_, err := tx.tx.ExecContext(ctx, asCopy.Replace(head), rows)
+			return classify(err)
+		}
 	}
 	if !tx.db.postgres {
 		// An error ends the transaction anyway, so SQLite need not copy each page that

@@ -59,7 +59,7 @@ func (c *conn) ExecContext(ctx context.Context, statement string, args []driver.
 	if err != nil {
 		return nil, err
 	}
-	result, err := c.stdlibConn.ExecContext(ctx, statement, c.withMode(args))
+	result, err := c.execute(ctx, statement, args)
 	return result, end(c.watch(err))
 }
 
