@@ -10,7 +10,7 @@ import (
 
 // Buffers have sizes that are powers of two, so one is at most twice as large as
 // was asked for. Smaller and larger ones than these are simply allocated.
-const smallest, largest = 12, 23
+const smallest, largest = 8, 23
 
 // The collector empties a pool that is not used.
 var pools [largest + 1]sync.Pool

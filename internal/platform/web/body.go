@@ -1,7 +1,6 @@
 package web
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"net/http"
@@ -80,17 +79,26 @@ func ReadBody(r *http.Request, limit int64) ([]byte, error) {
 	if err := parsed.Keep(r.ContentLength); err != nil {
 		return nil, err
 	}
-	body := bytes.NewBuffer(make([]byte, 0, max(r.ContentLength, 0)+bytes.MinRead))
-	if _, err := body.ReadFrom(io.LimitReader(r.Body, limit+1)); err != nil {
+	body, err := readUpTo(r, limit+1)
+	if err != nil {
 		return nil, Unreadable(err, "The request's body did not arrive in full.")
 	}
-	if int64(body.Len()) > limit {
+	if int64(len(body)) > limit {
 		return nil, TooLarge(limit)
 	}
-	if err := parsed.Keep(int64(body.Len())); err != nil {
+	if err := parsed.Keep(int64(len(body))); err != nil {
 		return nil, err
 	}
-	return body.Bytes(), nil
+	return body, nil
+}
+
+func readUpTo(r *http.Request, size int64) ([]byte, error) {
+	if r.ContentLength <= 0 {
+		return io.ReadAll(io.LimitReader(r.Body, size))
+	}
+	body := make([]byte, r.ContentLength)
+	_, err := io.ReadFull(r.Body, body)
+	return body, err
 }
 
 // Unreadable is the error for a failure to read a body: the limit that it ran
