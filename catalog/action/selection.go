@@ -45,26 +45,11 @@ func (s *Selection) Apply(result *Result) {
 	switch selected, ok := scope.Apply(s.mapping, whole); {
 	case !ok:
 		result.AddNotice("select was not applied: it is too much work for this result.")
-	case !scope.Reached() && isHollow(selected):
+	case !scope.Reached():
 		result.AddNotice("select was not applied: it matches nothing in this result.")
 	default:
 		result.JSON, result.Relayed = json.RawMessage(selected), nil
 		// As after a response mapping, a remote tool's text would only repeat what was left out.
 		result.Blocks = slices.DeleteFunc(result.Blocks, func(block json.RawMessage) bool { return textOf(jsonvalue.Value(block)) != jsonvalue.Absent })
 	}
-}
-
-// isHollow is true of a value that holds nothing but nulls, at any depth.
-func isHollow(v jsonvalue.Value) bool {
-	for _, member := range v.Members() {
-		if !isHollow(member) {
-			return false
-		}
-	}
-	for item := range v.Items() {
-		if !isHollow(item) {
-			return false
-		}
-	}
-	return v.IsNil() || v.IsObject() || v.IsArray()
 }

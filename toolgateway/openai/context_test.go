@@ -179,15 +179,18 @@ func TestASelectThatMatchesNothingKeepsTheResult(t *testing.T) {
 	post := func(selection string) reply {
 		return f.own("call", `{"name":"ledger__post","select":`+selection+`}`)
 	}
-	for _, selection := range []string{`"$.id"`, `{"id":"$.id"}`, `["$.id"]`, `{"a":{"ids":"$.rows[*].id"},"b":"$.id"}`, `{"a":"$.entries[*].ID"}`, `{"a":"$..ID"}`} {
+	for _, selection := range []string{`"$.id"`, `{"id":"$.id"}`, `["$.id"]`, `{"a":{"ids":"$.rows[*].id"},"b":"$.id"}`, `{"a":"$.entries[*].ID"}`, `{"a":"$..ID"}`,
+		`{"a":"$.entries[*]['ID','Name']"}`, `"$['ID','Name']"`, `{"n":"$.rows[?(@.paid)].length"}`, `{"kind":"entry","id":"$.id"}`, `"$.entries[?(@.id == 1)].ID"`} {
 		got := post(selection)
 		equal(t, selection, got.Get("result.result.total").Raw, "12345678901234567890")
 		equal(t, "the notice", got.Get("notice").Str, "select was not applied: it matches nothing in this result.")
 	}
 	for selection, want := range map[string]string{
-		`{"a":"$.entries[?(@.id == 7)].id"}`: `{"a":[]}`,
-		`{"a":"$.id","b":"$.entries[0].id"}`: `{"a":null,"b":1}`,
-		`{"failed":"$.error != null"}`:       `{"failed":false}`,
+		`{"a":"$.entries[?(@.id == 7)].id"}`:  `{"a":[]}`,
+		`{"a":"$.id","b":"$.entries[0].id"}`:  `{"a":null,"b":1}`,
+		`{"n":"$.entries[?(@.paid)].length"}`: `{"n":0}`,
+		`{"ok":"!$.error"}`:                   `{"ok":true}`,
+		`{"failed":"$.error != null"}`:        `{"failed":false}`,
 	} {
 		equal(t, selection, post(selection).Get("result").Raw, want)
 	}

@@ -164,9 +164,10 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 		return value
 	}
 	matches := []jsonvalue.Value{s.followToList(start, path.steps)}
-	missed := matches[0] == jsonvalue.Absent
+	reached := matches[0] != jsonvalue.Absent && !path.relative
 	for i, next := range path.selectors {
 		if path.countsAt(i, matches) {
+			s.reached = s.reached || reached
 			return jsonvalue.Value(strconv.Itoa(len(matches)))
 		}
 		found := make([]jsonvalue.Value, 0, len(matches))
@@ -175,12 +176,12 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 				found = next.appendMatches(found, s, match)
 			}
 		}
-		if _, named := next.(Step); named && len(matches) > 0 && len(found) == 0 {
-			missed = true
+		if namesFields(next) && len(matches) > 0 && len(found) == 0 {
+			reached = false
 		}
 		matches = found
 	}
-	s.reached = s.reached || (!missed && !path.relative)
+	s.reached = s.reached || reached
 	size := 0
 	for _, match := range matches {
 		size += len(match)
@@ -189,6 +190,13 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 		return jsonvalue.Absent
 	}
 	return jsonvalue.ArrayOf(matches)
+}
+
+// namesFields is true of a step and a union, which say what they expect to find.
+func namesFields(next selector) bool {
+	_, isStep := next.(Step)
+	union, _ := next.(fragment)
+	return isStep || union.fanOut > 0
 }
 
 // countsAt reports whether selector i is a final .length right after a filter,

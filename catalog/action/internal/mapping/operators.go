@@ -14,6 +14,7 @@ type comparison struct {
 }
 
 func (c comparison) Evaluate(s *Scope) jsonvalue.Value {
+	s.noteTest()
 	left, right := c.left.Evaluate(s), c.right.Evaluate(s)
 	if c.comparator == "==" || c.comparator == "!=" {
 		return jsonvalue.Bool(s.equal(left, right) == (c.comparator == "=="))
@@ -38,6 +39,7 @@ type logical struct {
 }
 
 func (l logical) Evaluate(s *Scope) jsonvalue.Value {
+	s.noteTest()
 	if l.left.Evaluate(s).Truthy() == l.decisive {
 		return jsonvalue.Bool(l.decisive)
 	}
@@ -47,6 +49,7 @@ func (l logical) Evaluate(s *Scope) jsonvalue.Value {
 type negation struct{ operand Expression }
 
 func (n negation) Evaluate(s *Scope) jsonvalue.Value {
+	s.noteTest()
 	return jsonvalue.Bool(!n.operand.Evaluate(s).Truthy())
 }
 

@@ -82,5 +82,8 @@ func (s *Scope) Apply(e Expression, reply jsonvalue.Value) (_ jsonvalue.Value, o
 }
 
 // Reached reports whether a path of the last Apply found the fields that it names,
-// even if they are null, or a list in which nothing passes its filter.
+// even if they are null, or a list in which nothing passes its filter. A test
+// outside a filter counts too, since a field's absence is an answer to it.
 func (s *Scope) Reached() bool { return s.reached }
+
+func (s *Scope) noteTest() { s.reached = s.reached || s.current == jsonvalue.Absent }
