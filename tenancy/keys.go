@@ -133,6 +133,33 @@ func (s *Service) Keys(ctx context.Context, projectID string, page store.Page) (
 		`FROM api_keys WHERE project_id = $1`, `created_at, id`, projectID)
 }
 
+// SearchKeys is Keys for those whose name, prefix and end user hold the words between
+// them. Ended keys stay in the list, so it searches only the newest 100,000.
+func (s *Service) SearchKeys(ctx context.Context, projectID, text string, page store.Page) ([]APIKey, store.Pagination, error) {
+	words, err := store.WordsOf(text)
+	if err == nil && len(words) == 0 {
+		return s.Keys(ctx, projectID, page)
+	}
+	if err == nil {
+		err = s.Flush(ctx)
+	}
+	if err != nil {
+		return nil, store.Pagination{}, err
+	}
+	return store.Search(ctx, s.db, page.WithDefault(store.DefaultPageSize), words, scanKeyAndText, `SELECT `+keyColumns+` FROM (
+		SELECT * FROM api_keys WHERE project_id = $1 ORDER BY created_at DESC, id DESC LIMIT $2) newest ORDER BY created_at, id`,
+		projectID, store.MaxSearched)
+}
+
+func scanKeyAndText(row store.Row) (APIKey, string, error) {
+	key, err := scanKey(row)
+	text := key.Name + " " + key.KeyPrefix
+	if key.EndUser != nil {
+		text += " " + *key.EndUser
+	}
+	return key, text, err
+}
+
 // RevokeKey ends a key and its sessions. Revoking it again changes nothing.
 func (s *Service) RevokeKey(ctx context.Context, project *Project, id string) (APIKey, error) {
 	return store.Change(ctx, s.db, func(tx *store.Tx) (APIKey, error) {

@@ -105,9 +105,7 @@ func (c *area) showClient(v *ui.Visit) error {
 	if data.Bundles, err = c.bundleNames(v); err != nil {
 		return err
 	}
-	if data.Listing, err = ui.Searched(v, func(page store.Page) ([]tenancy.APIKey, store.Pagination, error) {
-		return c.Tenancy.Keys(v.Ctx(), client.ProjectID, page)
-	}, keyText); err != nil {
+	if data.Listing, err = ui.Listed(c.Tenancy.SearchKeys(v.Ctx(), client.ProjectID, v.Query("q"), v.Page())); err != nil {
 		return err
 	}
 	if data.Agents, err = c.Catalog.Agents(v.Ctx(), client.ProjectID); err != nil {
@@ -115,13 +113,6 @@ func (c *area) showClient(v *ui.Visit) error {
 	}
 	v.Project = client.Project()
 	return ui.Render(v, "client", client.Name, data)
-}
-
-func keyText(key tenancy.APIKey) string {
-	if key.EndUser == nil {
-		return key.Name + " " + key.KeyPrefix
-	}
-	return key.Name + " " + key.KeyPrefix + " " + *key.EndUser
 }
 
 func (c *area) saveClient(v *ui.Visit) error {
