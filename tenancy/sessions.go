@@ -44,13 +44,13 @@ func (s *Service) StartSession(ctx context.Context, key string) (Session, error)
 
 func (s *Service) spendUnmetered(ctx context.Context, caller *Caller) error {
 	if caller.Kind != ClientKey {
-		return share.SpendUnmetered(caller.holder(), 0)
+		return share.SpendUnmeteredWrite(ctx, caller.holder(), 0)
 	}
 	project, err := s.Authorize(ctx, caller, caller.ProjectSlug, Read)
 	if err != nil {
 		return err
 	}
-	return share.SpendUnmetered(project.ID, project.Bundle.Limits.RequestsPerMinute)
+	return share.SpendUnmeteredWrite(ctx, project.ID, project.Bundle.Limits.RequestsPerMinute)
 }
 
 // EndSession ends the session that the caller came with.

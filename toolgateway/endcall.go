@@ -72,7 +72,7 @@ func (s *Session) EndCall(ctx context.Context, callID string, arguments map[stri
 		return ended, err
 	}
 	runs, err := s.prepareEnd(ctx, callID, arguments)
-	if err = cmp.Or(s.admitUnmetered(runs), err); err != nil {
+	if err = cmp.Or(s.admitUnmetered(ctx, runs), err); err != nil {
 		return EndedCall{}, err
 	}
 	for i := range runs {

@@ -84,7 +84,7 @@ func (s *Session) spendUnmetered() error {
 
 // admitUnmetered refuses an ended call that a share has turned away in part, and
 // counts one that will cost no query.
-func (s *Session) admitUnmetered(runs []run) error {
+func (s *Session) admitUnmetered(ctx context.Context, runs []run) error {
 	for i := range runs {
 		if runs[i].turnedAway {
 			return runs[i].refusal
@@ -93,5 +93,5 @@ func (s *Session) admitUnmetered(runs []run) error {
 	if demand(runs).Queries > 0 {
 		return nil
 	}
-	return s.spendUnmetered()
+	return share.SpendUnmeteredWrite(ctx, s.Project.ID, s.Project.Bundle.Limits.RequestsPerMinute)
 }

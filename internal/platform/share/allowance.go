@@ -24,6 +24,19 @@ func SpendUnmetered(holder string, rate int64) error {
 	return unmetered.Spend(holder, max(rate, leastUnmetered))
 }
 
+// unmeteredWrites keeps a minute's allowance from falling on the database in a few seconds.
+var unmeteredWrites = NewPace(100, 2*time.Second, 5*time.Second)
+
+// SpendUnmeteredWrite is SpendUnmetered for a request that has a transaction of its
+// own. It also waits if the holder is ahead of its pace, whatever its rate.
+func SpendUnmeteredWrite(ctx context.Context, holder string, rate int64) error {
+	if err := SpendUnmetered(holder, rate); err != nil {
+		return err
+	}
+	Sleep(ctx, unmeteredWrites.Spend(holder, 1))
+	return nil
+}
+
 // Allowance counts what each holder did in the last minute, by the second.
 type Allowance struct {
 	name, unit string

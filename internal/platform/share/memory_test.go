@@ -1,6 +1,7 @@
 package share
 
 import (
+	"crypto/rand"
 	"io"
 	"strings"
 	"testing"
@@ -97,6 +98,24 @@ func TestAPaceSlowsOnlyWhoIsAhead(t *testing.T) {
 	})
 }
 
+func TestUnmeteredWritesKeepAPaceWhateverTheRate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		write := func(holder string, count int) time.Duration {
+			began := time.Now()
+			for range count {
+				if err := SpendUnmeteredWrite(t.Context(), holder, -1); err != nil {
+					t.Fatal(err)
+				}
+			}
+			return time.Since(began)
+		}
+		busy := rand.Text()
+		if burst, paced, other := write(busy, 200), write(busy, 100), write(rand.Text(), 1); burst != 0 || paced != time.Second || other != 0 {
+			t.Errorf("200 writes took %v, 100 more %v, and another holder's %v", burst, paced, other)
+		}
+	})
+}
+
 func TestATabCoversTheLargestThingThatItReads(t *testing.T) {
 	t.Parallel()
 	const most = 10 * Small
@@ -118,7 +137,7 @@ func TestATabCoversTheLargestThingThatItReads(t *testing.T) {
 
 func TestLargeRepliesAndStoredThingsKeepAPace(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		ctx, tab := Open(t.Context(), t.Name())
+		ctx, tab := Open(t.Context(), rand.Text())
 		defer tab.Close()
 		began := time.Now()
 		if AwaitSending(ctx, 3*sending.perSecond); time.Since(began) != time.Second {
@@ -132,7 +151,7 @@ func TestLargeRepliesAndStoredThingsKeepAPace(t *testing.T) {
 
 func TestManyDroppedRepliesSlowTheirHolderDown(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		ctx, tab := Open(t.Context(), t.Name())
+		ctx, tab := Open(t.Context(), rand.Text())
 		defer tab.Close()
 		began := time.Now()
 		call := func(count int, size int64) time.Duration {

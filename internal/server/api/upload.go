@@ -43,7 +43,7 @@ type textDocument struct {
 
 // readUpload reads a document from a form or from JSON, and has it in memory once.
 func readUpload(w http.ResponseWriter, r *http.Request, project *tenancy.Project) (documents.File, error) {
-	if err := share.SpendUnmetered(project.ID, project.Bundle.Limits.RequestsPerMinute); err != nil {
+	if err := share.SpendUnmeteredWrite(r.Context(), project.ID, project.Bundle.Limits.RequestsPerMinute); err != nil {
 		return documents.File{}, err
 	}
 	limited := *r
