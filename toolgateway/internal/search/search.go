@@ -38,32 +38,28 @@ func (x *Index) Rank(texts ...string) []int {
 }
 
 // match is how one tool answers a request.
-type match struct {
-	score, nameCovered float32
-	// best is what the word of that number has added, as a word counts once for a tool.
-	word int32
-	best float32
-}
+type match struct{ score, nameCovered float32 }
 
 func (x *Index) matches(text string) []match {
 	matches, counted := make([]match, x.size), map[string]bool{}
-	for word, readings := range x.parse(text) {
+	// A word counts once for a tool, by its best reading. Positive floats order as their
+	// bits do, and the larger of two integers is taken without a branch to mispredict.
+	best := make([]uint32, x.size)
+	for _, readings := range x.parse(text) {
 		for _, reading := range readings {
 			weight, first := float32(reading.weight), !counted[reading.term]
 			counted[reading.term] = true
 			for _, p := range x.postings[reading.term] {
-				m := &matches[p.tool]
-				if m.word != int32(word) {
-					m.word, m.best = int32(word), 0
-				}
-				if score := weight * p.score; score > m.best {
-					m.score, m.best = m.score+score-m.best, score
-				}
+				best[p.tool] = max(best[p.tool], math.Float32bits(weight*p.score))
 				if first {
-					m.nameCovered += p.nameShare
+					matches[p.tool].nameCovered += p.nameShare
 				}
 			}
 		}
+		for tool, score := range best {
+			matches[tool].score += math.Float32frombits(score)
+		}
+		clear(best)
 	}
 	return matches
 }
