@@ -122,7 +122,9 @@ func TestAnUploadIsInMemoryOnce(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			g := start(t)
+			d := deploy(t)
+			d.env = append(d.env, "GOGC=10") // Or the garbage that may gather would look like a second copy.
+			g := d.replica()
 			c := g.newClient("LITE", "documents")
 			c.uploadFile("warm-up", section).is(201)
 			before := g.peakMiB()
