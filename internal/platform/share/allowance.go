@@ -34,7 +34,7 @@ func SpendUnmeteredWrite(ctx context.Context, holder string, rate int64) error {
 		return err
 	}
 	Sleep(ctx, unmeteredWrites.Spend(holder, 1))
-	return nil
+	return Left(ctx) // Or hanging up would be a way around the wait.
 }
 
 // Allowance counts what each holder did in the last minute, by the second.

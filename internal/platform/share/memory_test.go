@@ -1,6 +1,7 @@
 package share
 
 import (
+	"context"
 	"crypto/rand"
 	"io"
 	"strings"
@@ -112,6 +113,11 @@ func TestUnmeteredWritesKeepAPaceWhateverTheRate(t *testing.T) {
 		busy := rand.Text()
 		if burst, paced, other := write(busy, 200), write(busy, 100), write(rand.Text(), 1); burst != 0 || paced != time.Second || other != 0 {
 			t.Errorf("200 writes took %v, 100 more %v, and another holder's %v", burst, paced, other)
+		}
+		impatient, hangUp := context.WithTimeout(t.Context(), time.Millisecond)
+		defer hangUp()
+		if SpendUnmeteredWrite(impatient, busy, -1) == nil {
+			t.Error("a caller that left while it waited may write")
 		}
 	})
 }
