@@ -180,7 +180,7 @@ func TestASelectThatMatchesNothingKeepsTheResult(t *testing.T) {
 		return f.own("call", `{"name":"ledger__post","select":`+selection+`}`)
 	}
 	for _, selection := range []string{`"$.id"`, `{"id":"$.id"}`, `["$.id"]`, `{"a":{"ids":"$.rows[*].id"},"b":"$.id"}`, `{"a":"$.entries[*].ID"}`, `{"a":"$..ID"}`,
-		`{"a":"$.entries[*]['ID','Name']"}`, `"$['ID','Name']"`, `{"n":"$.rows[?(@.paid)].length"}`, `{"kind":"entry","id":"$.id"}`, `"$.entries[?(@.id == 1)].ID"`} {
+		`{"a":"$.entries[*]['ID','Name']"}`, `"$['ID','Name']"`, `{"n":"$.rows[?(@.paid)].length"}`, `{"kind":"entry","id":"$.id"}`, `"$.entries[?(@.id == 1)].ID"`, `"$[0:5]"`} {
 		got := post(selection)
 		equal(t, selection, got.Get("result.result.total").Raw, "12345678901234567890")
 		equal(t, "the notice", got.Get("notice").Str, "select was not applied: it matches nothing in this result.")
@@ -189,6 +189,7 @@ func TestASelectThatMatchesNothingKeepsTheResult(t *testing.T) {
 		`{"a":"$.entries[?(@.id == 7)].id"}`:  `{"a":[]}`,
 		`{"a":"$.id","b":"$.entries[0].id"}`:  `{"a":null,"b":1}`,
 		`{"n":"$.entries[?(@.paid)].length"}`: `{"n":0}`,
+		`{"a":"$.entries[90000:]"}`:           `{"a":[]}`,
 		`{"ok":"!$.error"}`:                   `{"ok":true}`,
 		`{"failed":"$.error != null"}`:        `{"failed":false}`,
 	} {

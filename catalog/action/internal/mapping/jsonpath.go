@@ -176,7 +176,7 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 				found = next.appendMatches(found, s, match)
 			}
 		}
-		if namesFields(next) && len(matches) > 0 && len(found) == 0 {
+		if len(matches) > 0 && len(found) == 0 && misreads(next, matches) {
 			reached = false
 		}
 		matches = found
@@ -192,11 +192,17 @@ func (path *jsonPath) Evaluate(s *Scope) jsonvalue.Value {
 	return jsonvalue.ArrayOf(matches)
 }
 
-// namesFields is true of a step and a union, which say what they expect to find.
-func namesFields(next selector) bool {
-	_, isStep := next.(Step)
-	union, _ := next.(fragment)
-	return isStep || union.fanOut > 0
+// misreads reports whether a selector that found nothing in the values expected
+// another shape: fields that they lack, or a list to slice.
+func misreads(next selector, values []jsonvalue.Value) bool {
+	switch typed := next.(type) {
+	case Step:
+		return true
+	case fragment:
+		_, isSlice := typed.expr[len(typed.expr)-1].(jp.Slice)
+		return typed.fanOut > 0 || isSlice && !slices.ContainsFunc(values, jsonvalue.Value.IsArray)
+	}
+	return false
 }
 
 // countsAt reports whether selector i is a final .length right after a filter,
