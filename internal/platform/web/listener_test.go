@@ -28,7 +28,8 @@ func TestAFullListenerClosesOnlyAConnectionThatWaitsForItsClient(t *testing.T) {
 		accepted := make(chan struct{})
 		go func() { _, _ = full.Accept(); close(accepted) }()
 
-		time.Sleep(time.Minute)
+		// Between two of the listener's looks, since it cannot see that a pipe's data has come, as it can a socket's.
+		time.Sleep(time.Minute + time.Millisecond)
 		if _, err := unread.Read(make([]byte, 1)); err != nil {
 			t.Errorf("a connection was closed before it was read: %v", err)
 		}
